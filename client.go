@@ -1,0 +1,119 @@
+package gitlabci
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/url"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// Client talks to one GitLab server. It is safe for concurrent use. Make one
+// with [NewClient]; the zero value is not usable.
+type Client struct {
+	Pipelines         *PipelinesService
+	Jobs              *JobsService
+	PipelineSchedules *PipelineSchedulesService
+
+	config    *config
+	transport *transport.Transport
+	writes    *writeLog
+	slots     chan struct{} // bounds the requests in flight; nil for no bound
+}
+
+// NewClient builds a client from opts, of which later ones win. It makes no
+// request. Without a token the client is anonymous, which is enough to read the
+// pipelines of a public project or to use a trigger token.
+func NewClient(opts ...Option) (*Client, error) {
+	cfg := defaultConfig()
+	if err := cfg.apply(opts); err != nil {
+		return nil, err
+	}
+	return newClient(cfg, new(transport.Quota), new(writeLog)), nil
+}
+
+// With derives a client that differs from c by opts. It is cheap, and the way
+// to vary one call. The two share connections, and also the quota while their
+// credential is the same.
+//
+// Moving to another server without a new credential is an error, and what c got
+// from [WithHeader], [WithSudo] and [WithQuery] stays behind.
+func (c *Client) With(opts ...Option) (*Client, error) {
+	cfg := *c.config
+	cfg.header, cfg.query = nil, nil
+	if err := cfg.apply(opts); err != nil {
+		return nil, err
+	}
+	if !sameServer(cfg.baseURL, c.config.baseURL) {
+		if cfg.credential != nil && cfg.credential == c.config.credential {
+			return nil, invalid("moving from %s to %s needs a new token", c.config.baseURL, cfg.baseURL)
+		}
+		return newClient(&cfg, new(transport.Quota), new(writeLog)), nil
+	}
+
+	cfg.header, cfg.query = overlay(c.config.header, cfg.header), overlay(c.config.query, cfg.query)
+	quota := c.transport.Quota
+	if !cfg.credential.sameAs(c.config.credential) {
+		quota = new(transport.Quota)
+	}
+	return newClient(&cfg, quota, c.writes), nil
+}
+
+func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
+	t := &transport.Transport{
+		Origin: cfg.baseURL, Client: cfg.httpClient, Header: cfg.header, Policy: cfg.retry, Quota: quota,
+		IdleTimeout: cfg.idleTimeout, MaxBodySize: cfg.maxResponseSize, Observe: cfg.attemptReporter(),
+	}
+	if cfg.credential != nil {
+		t.Credential = cfg.credential.resolve
+	}
+	if cfg.limiter != nil {
+		t.Limit = cfg.limiter.Wait
+	}
+	c := &Client{config: cfg, transport: t, writes: writes}
+	c.Pipelines = &PipelinesService{c}
+	c.Jobs = &JobsService{c}
+	c.PipelineSchedules = &PipelineSchedulesService{c}
+	return c
+}
+
+// bounded returns a client whose requests, from however many goroutines and
+// lists, stay within the configured concurrency together.
+func (c *Client) bounded() *Client {
+	b := newClient(c.config, c.transport.Quota, c.writes)
+	b.slots = make(chan struct{}, c.config.concurrency)
+	return b
+}
+
+// takeSlot waits for leave to send. When the context ends first it lets the
+// request through, to fail with the usual error.
+func (c *Client) takeSlot(ctx context.Context) (release func()) {
+	if c.slots != nil {
+		select {
+		case c.slots <- struct{}{}:
+			return func() { <-c.slots }
+		case <-ctx.Done():
+		}
+	}
+	return func() {}
+}
+
+// BaseURL returns the server's address, such as https://gitlab.example.com.
+func (c *Client) BaseURL() string { return c.config.baseURL.String() }
+
+// Format prints the server's address and nothing secret, whatever the verb.
+func (c Client) Format(f fmt.State, _ rune) {
+	_, _ = fmt.Fprint(f, c.summary())
+}
+
+// LogValue logs what Format prints.
+func (c Client) LogValue() slog.Value { return slog.StringValue(c.summary()) }
+
+func (c Client) summary() string {
+	var server *url.URL
+	if c.config != nil {
+		server = c.config.baseURL
+	}
+	return fmt.Sprintf("gitlabci.Client(%v)", server)
+}

@@ -1,0 +1,108 @@
+package gitlabci
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// Do calls a GitLab route that this package lacks, with the client's credential,
+// limits and errors. The path is relative to /api/v4 and already escaped.
+//
+// A non-nil body is sent as JSON, and the reply is read into a non-nil result,
+// both as encoding/json would. Only GET and HEAD are retried after they may
+// have reached the server; other methods then end in [ErrOutcomeUnknown].
+func (c *Client) Do(ctx context.Context, method, path string, query url.Values, body, result any) error {
+	r := rawRequest(method, path, query)
+	if body != nil {
+		encoded, err := json.Marshal(body)
+		if err != nil {
+			return invalid("body: %v", err)
+		}
+		r.body, r.header = encoded, jsonHeader
+		r = r.hiding(slices.Values(secretsInJSON(encoded)))
+	}
+	if result == nil {
+		return c.exec(ctx, r)
+	}
+	target := reflect.ValueOf(result)
+	if target.Kind() != reflect.Pointer || target.IsNil() {
+		return invalid("result must be a non-nil pointer, not %T", result)
+	}
+	holdsNull := target.Elem().Kind() == reflect.Pointer || target.Elem().Kind() == reflect.Interface
+	return c.send(ctx, r, false, func(reply *transport.Reply) error {
+		switch {
+		case reply.StatusCode == http.StatusNoContent || r.method == http.MethodHead:
+			return nil
+		case holdsNull && isNull(reply.Body):
+			target.Elem().SetZero()
+			return nil
+		}
+		return decodeReply(reply, result, callerTypes())
+	})
+}
+
+// List pages through a GitLab list that this package lacks, by offset or by
+// keyset as the server answers. The path is as for [Client.Do].
+//
+// In query, per_page and page act as in [ListOptions], and cursor may be a
+// [Page.Next]. List cannot tell one item from another, so it drops none: a list
+// that changes meanwhile can yield an item twice.
+func List[T any](c *Client, path string, query url.Values) *Pager[T] {
+	r := rawRequest(http.MethodGet, path, query)
+	takeNumber := func(name string) int {
+		if !r.query.Has(name) {
+			return 0
+		}
+		n, err := strconv.Atoi(r.query.Get(name))
+		if err != nil {
+			r = r.check(invalid("query parameter %s is not a number", name))
+		}
+		r.query.Del(name)
+		return n
+	}
+	opts := ListOptions{PerPage: takeNumber("per_page"), Page: takeNumber("page")}
+	if cursor := r.query.Get("cursor"); strings.HasPrefix(cursor, cursorPrefix) {
+		opts.Cursor = cursor
+		r.query.Del("cursor")
+	}
+	return &Pager[T]{client: c, request: r, opts: opts, decoding: callerTypes()}
+}
+
+func rawRequest(method, path string, query url.Values) request {
+	r := request{method: strings.ToUpper(method), path: "/" + strings.TrimPrefix(path, "/"), header: readHeader}
+	r.query = url.Values(http.Header(query).Clone())
+	if r.method == http.MethodGet || r.method == http.MethodHead {
+		r.effect = transport.Read
+	}
+	if r.method == "" || strings.ContainsFunc(r.method, notInHeaderName) {
+		return r.check(invalid("method %q is no HTTP method", method))
+	}
+	return r.check(checkRawPath(r.path))
+}
+
+func checkRawPath(path string) error {
+	switch {
+	case strings.Contains(path, "://") || strings.HasPrefix(path, apiRoot+"/"):
+		return invalid("path must be relative to %s", apiRoot)
+	case strings.ContainsAny(path, "?#"):
+		return invalid("path has a ? or #; pass parameters as the query")
+	}
+	// net/url would escape such a path afresh, and turn its %2F into slashes.
+	unescaped, err := url.PathUnescape(path)
+	if err != nil || (&url.URL{Path: unescaped, RawPath: path}).EscapedPath() != path {
+		return invalid("path %q is not escaped; see url.PathEscape", path)
+	}
+	parts := strings.Split(unescaped, "/")
+	if path == "/" || strings.Contains(path, "//") || slices.ContainsFunc(parts, isDotSegment) {
+		return invalid("path %q has an empty, . or .. segment", path)
+	}
+	return nil
+}

@@ -1,0 +1,147 @@
+package gitlabci
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// Errors of this package match these through [errors.Is], often more than one.
+var (
+	// ErrInvalid is a 400, a 422, or an argument refused before sending.
+	ErrInvalid = errors.New("invalid argument")
+	// ErrUnauthorized is a 401: the token is missing, unknown or expired.
+	ErrUnauthorized = errors.New("unauthorized")
+	// ErrForbidden is a 403. GitLab also uses it for an action that the state
+	// of a job rules out.
+	ErrForbidden = errors.New("forbidden")
+	// ErrNotFound is a 404: the thing is not there, or the token may not see it.
+	ErrNotFound = errors.New("not found")
+	// ErrConflict is a 409 or 412.
+	ErrConflict = errors.New("conflict")
+	// ErrRateLimited is a 429, or the 400 for too many pipelines in one minute.
+	ErrRateLimited = errors.New("rate limited")
+	// ErrUnavailable is any 5xx.
+	ErrUnavailable = errors.New("unavailable")
+
+	// ErrOutcomeUnknown means that a write which must not be repeated may or
+	// may not have happened. Look before calling again.
+	ErrOutcomeUnknown = transport.ErrOutcomeUnknown
+	// ErrUnexpectedResponse is a reply that GitLab's API would not give: a
+	// sign-in page, broken JSON, a redirected write.
+	ErrUnexpectedResponse = transport.ErrUnexpectedResponse
+	// ErrTooLarge is a 413, or something past a stated limit of this package.
+	ErrTooLarge = transport.ErrTooLarge
+)
+
+// APIError is a refusal by GitLab. It matches the sentinels that fit it through
+// [errors.Is]. A route that the server lacks matches [errors.ErrUnsupported]
+// and not [ErrNotFound], since it says nothing about the thing asked for.
+type APIError struct {
+	StatusCode int
+	// URL comes without its query, which can hold secrets.
+	Method, URL string
+	// Message is one readable line, whatever the shape of the body.
+	Message string
+	// Fields has validation messages by field; "base" is the whole record.
+	Fields map[string][]string
+	// RequestID finds the request in the server's logs.
+	RequestID string
+	// RetryAfter is how long the server asked to be left alone, if it did.
+	RetryAfter time.Duration
+	// Body is the first 64 KiB of the reply, less any secret that it echoed.
+	Body []byte
+
+	hint string
+}
+
+func newAPIError(method string, reply *transport.Reply) *APIError {
+	message, fields := readErrorBody(reply.Body, reply.Redact)
+	if message == "" {
+		message = http.StatusText(reply.StatusCode)
+	}
+	body := []byte(reply.Redact(string(reply.Body)))
+	return &APIError{
+		StatusCode: reply.StatusCode, Method: method, URL: transport.Address(reply.URL), Message: message, Fields: fields,
+		RequestID: requestID(reply.Header), RetryAfter: reply.RetryAfter, Body: body[:min(len(body), 64<<10)],
+	}
+}
+
+// Error names the request, the status and GitLab's reason.
+func (e *APIError) Error() string {
+	status := strconv.Itoa(e.StatusCode)
+	text := fmt.Sprintf("gitlabci: %s %s: %s %s", e.Method, e.URL, status, strings.TrimPrefix(e.Message, status+" "))
+	if e.RetryAfter > 0 {
+		text += fmt.Sprintf(" (retry after %v)", e.RetryAfter.Round(time.Second))
+	}
+	if e.hint != "" {
+		text += " (" + e.hint + ")"
+	}
+	return text
+}
+
+// Is reports whether target is a sentinel that fits e.
+func (e *APIError) Is(target error) bool {
+	switch status := e.StatusCode; target {
+	case ErrInvalid:
+		return status == http.StatusBadRequest || status == http.StatusUnprocessableEntity
+	case ErrUnauthorized:
+		return status == http.StatusUnauthorized
+	case ErrForbidden:
+		return status == http.StatusForbidden
+	case ErrNotFound:
+		return status == http.StatusNotFound && !e.routeMissing()
+	case errors.ErrUnsupported:
+		return status == http.StatusNotImplemented || e.routeMissing()
+	case ErrConflict:
+		return status == http.StatusConflict || status == http.StatusPreconditionFailed
+	case ErrTooLarge:
+		return status == http.StatusRequestEntityTooLarge
+	case ErrRateLimited:
+		return status == http.StatusTooManyRequests ||
+			status == http.StatusBadRequest && strings.Contains(e.Message, "Too many pipelines created")
+	case ErrUnavailable:
+		return status >= http.StatusInternalServerError
+	case ErrUnexpectedResponse:
+		return status < http.StatusBadRequest
+	}
+	return false
+}
+
+// routeMissing spots the router's 404, which has "error" where a resource's has "message".
+func (e *APIError) routeMissing() bool {
+	return e.StatusCode == http.StatusNotFound &&
+		bytes.Equal(bytes.Join(bytes.Fields(e.Body), nil), []byte(`{"error":"404NotFound"}`))
+}
+
+// treatsAsAnonymous reports the refusals that follow when GitLab ignores a token.
+func (e *APIError) treatsAsAnonymous() bool {
+	return e.StatusCode == http.StatusUnauthorized ||
+		e.StatusCode == http.StatusNotFound && strings.Contains(e.Message, "Project Not Found")
+}
+
+// errorf makes an error of our own that matches kind.
+func errorf(kind error, format string, args ...any) error {
+	return fmt.Errorf("gitlabci: %w: %w", kind, fmt.Errorf(format, args...))
+}
+
+func invalid(format string, args ...any) error { return errorf(ErrInvalid, format, args...) }
+
+// unexpected is for a reply's handler, whose caller names the request.
+func unexpected(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", ErrUnexpectedResponse, fmt.Errorf(format, args...))
+}
+
+// isTransient reports whether the same read may succeed later.
+func isTransient(err error) bool {
+	if refusal, ok := errors.AsType[*APIError](err); ok {
+		return transport.IsTransientStatus(refusal.StatusCode)
+	}
+	return transport.IsNetworkFault(err)
+}

@@ -1,0 +1,85 @@
+package transport
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// The root package exports these under the same names.
+var (
+	ErrOutcomeUnknown     = errors.New("outcome unknown")
+	ErrUnexpectedResponse = errors.New("unexpected response")
+	ErrTooLarge           = errors.New("too large")
+)
+
+// Errorf makes an error that names the request it is about.
+func Errorf(method string, u *url.URL, format string, args ...any) error {
+	return fmt.Errorf("gitlabci: %s %s: %w", method, Address(u), fmt.Errorf(format, args...))
+}
+
+// networkError is a failure to reach the server or to hear it out.
+type networkError struct {
+	text  string // redacted
+	cause error
+}
+
+func (e *networkError) Error() string { return e.text }
+func (e *networkError) Unwrap() error { return e.cause }
+
+// newNetworkError drops the layers that quote the URL, query and all.
+func newNetworkError(err error, redact func(string) string) *networkError {
+	for {
+		quoting, ok := errors.AsType[*url.Error](err)
+		if !ok || quoting.Err == nil {
+			return &networkError{text: redact(err.Error()), cause: err}
+		}
+		err = quoting.Err
+	}
+}
+
+// IsNetworkFault reports whether err is a network failure that may pass.
+func IsNetworkFault(err error) bool {
+	network, ok := errors.AsType[*networkError](err)
+	return ok && !isTLSRefusal(network.cause)
+}
+
+// IsTransientStatus reports whether a later request may get a better answer.
+func IsTransientStatus(status int) bool {
+	switch status {
+	case http.StatusTooManyRequests, http.StatusInternalServerError, http.StatusBadGateway,
+		http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		return true
+	}
+	return status/10 == 52 // Cloudflare's, for an origin that it cannot reach
+}
+
+// isTLSRefusal reports a handshake that will fail the same way next time.
+func isTLSRefusal(err error) bool {
+	op, _ := errors.AsType[*net.OpError](err)
+	return has[*tls.CertificateVerificationError](err) || has[x509.UnknownAuthorityError](err) ||
+		has[x509.HostnameError](err) || has[x509.CertificateInvalidError](err) ||
+		has[tls.RecordHeaderError](err) || errors.Is(err, http.ErrSchemeMismatch) ||
+		op != nil && op.Op == "remote error" && refusesOurCertificate(op.Err)
+}
+
+// refusesOurCertificate goes by text because crypto/tls hides its alert type.
+func refusesOurCertificate(alert error) bool {
+	return alert != nil && strings.Contains(alert.Error(), "certificate")
+}
+
+// isConnectFailure reports an error that only arises before there is a connection.
+func isConnectFailure(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return ok && (op.Op == "dial" || op.Op == "proxyconnect") || has[*net.DNSError](err) || isTLSRefusal(err)
+}
+
+func has[E error](err error) bool {
+	var target E
+	return errors.As(err, &target)
+}

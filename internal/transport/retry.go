@@ -1,0 +1,146 @@
+package transport
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"github.com/hashicorp/go-retryablehttp"
+)
+
+// Policy bounds the retries of one call.
+type Policy struct {
+	MaxAttempts      int
+	MinWait, MaxWait time.Duration
+}
+
+// Backoff is the wait after the given number of failures: it doubles from
+// MinWait, with up to half as much again so that clients drift apart.
+func (p Policy) Backoff(failures int) time.Duration {
+	wait := p.MinWait
+	for ; failures > 1 && wait < p.MaxWait; failures-- {
+		wait += min(wait, p.MaxWait-wait)
+	}
+	return wait + min(rand.N(wait/2+1), p.MaxWait-wait)
+}
+
+// allows reports whether a wait that the server asks for is within bounds.
+func (p Policy) allows(ctx context.Context, wait time.Duration) bool {
+	deadline, bounded := ctx.Deadline()
+	return wait <= p.MaxWait && (!bounded || wait < time.Until(deadline))
+}
+
+// Sleep waits for d, or returns the context's error.
+func Sleep(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return ctx.Err()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Do runs the call to its end.
+func (t *Transport) Do(ctx context.Context, req *Request) error {
+	c := &call{transport: t, req: req}
+	// A loop of its own for each call, because its hooks are given no request.
+	// It sees only the call, so it cannot close connections that others share.
+	loop := retryablehttp.Client{
+		HTTPClient:   &http.Client{Transport: c},
+		RetryMax:     t.Policy.MaxAttempts - 1,
+		CheckRetry:   func(context.Context, *http.Response, error) (bool, error) { return c.again, nil },
+		Backoff:      func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait },
+		ErrorHandler: retryablehttp.PassthroughErrorHandler,
+	}
+	turn := (&http.Request{Method: req.Method, URL: req.URL, Header: noHeader}).WithContext(ctx)
+	if resp, err := loop.Do(&retryablehttp.Request{Request: turn}); err == nil {
+		_ = resp.Body.Close()
+	}
+	return c.result(ctx)
+}
+
+var noHeader = http.Header{}
+
+// call is the state that the attempts of one request share.
+type call struct {
+	transport *Transport
+	req       *Request
+
+	attempts int
+	inDoubt  bool  // some attempt may have taken effect
+	err      error // of the last attempt
+	again    bool
+	wait     time.Duration
+}
+
+// RoundTrip makes one attempt and decides about the next. The loop learns the
+// decision from the call, so the response is a mere token.
+func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
+	ctx := turn.Context()
+	a := &attempt{call: c}
+	c.again, c.wait = false, 0
+	if err := a.prepare(ctx); err != nil {
+		if c.err != nil {
+			err = fmt.Errorf("%w, after: %w", err, c.err)
+		}
+		c.err = Errorf(c.req.Method, c.req.URL, "%w", err)
+		return nil, err
+	}
+
+	c.attempts++
+	start := time.Now()
+	c.err = a.run(ctx)
+	if c.err != nil {
+		c.inDoubt = c.inDoubt || a.mayHaveActed()
+		c.planRetry(ctx, a)
+	}
+	if observe := c.transport.Observe; observe != nil {
+		observe(ctx, Attempt{
+			Method: c.req.Method, Route: c.req.Route, Number: c.attempts, StatusCode: a.reply.StatusCode,
+			Header: a.reply.Header, Duration: time.Since(start), Err: c.outcome(ctx), Wait: c.wait,
+		})
+	}
+	return &http.Response{StatusCode: http.StatusOK, Body: http.NoBody}, nil
+}
+
+func (c *call) planRetry(ctx context.Context, a *attempt) {
+	policy := c.transport.Policy
+	if ctx.Err() != nil || c.attempts >= policy.MaxAttempts || c.inDoubt && c.req.Effect == Once {
+		return
+	}
+	if !IsNetworkFault(c.err) && !IsTransientStatus(a.reply.StatusCode) && !a.lockedOut {
+		return
+	}
+	if asked := a.reply.RetryAfter; asked <= 0 {
+		c.again, c.wait = true, policy.Backoff(c.attempts)
+	} else if policy.allows(ctx, asked) {
+		c.again, c.wait = true, asked
+	}
+}
+
+// result is the caller's error. A retry that is still planned was overtaken by
+// the end of the context.
+func (c *call) result(ctx context.Context) error {
+	if c.again {
+		c.err = fmt.Errorf("%w; while waiting to retry: %w", c.err, ctx.Err())
+	}
+	return c.outcome(ctx)
+}
+
+// outcome adds to the last error that the write may have happened, if so.
+func (c *call) outcome(ctx context.Context) error {
+	if c.err != nil && c.inDoubt && (c.req.Effect == Once || c.req.Effect == Repeatable && ctx.Err() != nil) {
+		return fmt.Errorf("%w; %w: GitLab may have carried out the request", c.err, ErrOutcomeUnknown)
+	}
+	return c.err
+}
+
+// isLockConflict spots the one 409 that says "nothing was done, try again".
+func isLockConflict(reply *Reply) bool {
+	return reply.StatusCode == http.StatusConflict && bytes.Contains(reply.Body, []byte("Resource lock"))
+}

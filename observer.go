@@ -1,0 +1,117 @@
+package gitlabci
+
+import (
+	"context"
+	"log/slog"
+	"math"
+	"net/http"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// Attempt describes one try at a request. It holds nothing secret.
+type Attempt struct {
+	Method string
+	// Route is a template such as /projects/:id/jobs, safe as a metric label.
+	// It is empty for [Client.Do] and [List].
+	Route string
+	// Number is 1 for the first try.
+	Number int
+	// StatusCode is 0 when no reply came.
+	StatusCode int
+	// Duration ends with the reply's body, or for a download with its headers.
+	Duration time.Duration
+	Err      error
+	// Wait is the pause before the next attempt, or 0 when there is none.
+	Wait time.Duration
+	// RequestID finds the request in the server's logs.
+	RequestID string
+	// RateLimit is nil when the reply said nothing of a quota.
+	RateLimit *RateLimit
+}
+
+// RateLimit is the state of a request quota, as a reply reported it.
+type RateLimit struct {
+	Name string
+	// Limit is scaled to one minute while Remaining counts the real window, so
+	// Remaining can be the greater.
+	Limit, Observed, Remaining int
+	Reset                      time.Time
+}
+
+// WithObserver calls f after each attempt, from any goroutine: for metrics,
+// progress or watching the quota. Nil removes an observer.
+func WithObserver(f func(context.Context, Attempt)) Option {
+	return setOption(func(c *config) { c.observe = f })
+}
+
+// WithLogger logs each attempt: at level Warn one that will be retried, at
+// Debug any other. A client is silent by default, and again after nil.
+func WithLogger(l *slog.Logger) Option {
+	return setOption(func(c *config) {
+		c.log = nil
+		if l != nil {
+			c.log = func(ctx context.Context, a Attempt) { logAttempt(ctx, l, a) }
+		}
+	})
+}
+
+func logAttempt(ctx context.Context, l *slog.Logger, a Attempt) {
+	level, attrs := slog.LevelDebug, []slog.Attr{
+		slog.String("method", a.Method), slog.String("route", a.Route), slog.Int("attempt", a.Number),
+		slog.Int("status", a.StatusCode), slog.Duration("duration", a.Duration),
+	}
+	if a.RequestID != "" {
+		attrs = append(attrs, slog.String("request_id", a.RequestID))
+	}
+	if a.Err != nil {
+		attrs = append(attrs, slog.String("error", a.Err.Error()))
+	}
+	if a.Wait > 0 {
+		level, attrs = slog.LevelWarn, append(attrs, slog.Duration("retry_in", a.Wait))
+	}
+	l.LogAttrs(ctx, level, "gitlab request", attrs...)
+}
+
+// attemptReporter is nil when nobody listens.
+func (c *config) attemptReporter() func(context.Context, transport.Attempt) {
+	if c.log == nil && c.observe == nil {
+		return nil
+	}
+	return func(ctx context.Context, a transport.Attempt) {
+		attempt := Attempt{
+			Method: a.Method, Route: a.Route, Number: a.Number, StatusCode: a.StatusCode, Duration: a.Duration,
+			Err: a.Err, Wait: a.Wait, RequestID: requestID(a.Header), RateLimit: rateLimit(a.Header),
+		}
+		if c.log != nil {
+			c.log(ctx, attempt)
+		}
+		if c.observe != nil {
+			c.observe(ctx, attempt)
+		}
+	}
+}
+
+func requestID(header http.Header) string { return header.Get("X-Request-Id") }
+
+func rateLimit(header http.Header) *RateLimit {
+	remaining, ok := headerInt(header, "Ratelimit-Remaining")
+	if !ok {
+		return nil
+	}
+	limit := &RateLimit{Name: header.Get("Ratelimit-Name"), Remaining: remaining}
+	limit.Limit, _ = headerInt(header, "Ratelimit-Limit")
+	limit.Observed, _ = headerInt(header, "Ratelimit-Observed")
+	limit.Reset, _ = transport.QuotaReset(header)
+	return limit
+}
+
+// headerInt reads a count that fits an int on every platform.
+func headerInt(header http.Header, name string) (int, bool) {
+	n, ok := transport.Count(header, name)
+	if !ok || n > math.MaxInt32 {
+		return 0, false
+	}
+	return int(n), true
+}

@@ -1,0 +1,236 @@
+package gitlabci
+
+import (
+	"context"
+	"slices"
+	"time"
+)
+
+// PipelineSchedulesService manages the schedules that start pipelines.
+type PipelineSchedulesService struct{ client *Client }
+
+// PipelineSchedule starts a pipeline at the times that Cron names.
+type PipelineSchedule struct {
+	ID          int64  `json:"id"`
+	Description string `json:"description"`
+	// Ref comes back in full, as refs/heads/main.
+	Ref          string    `json:"ref"`
+	Cron         string    `json:"cron"`
+	CronTimezone string    `json:"cron_timezone"`
+	Active       bool      `json:"active"`
+	NextRunAt    time.Time `json:"next_run_at"`
+	CreatedAt    time.Time `json:"created_at"`
+	UpdatedAt    time.Time `json:"updated_at"`
+	// Owner is the user that the pipelines run as.
+	Owner *User `json:"owner"`
+	// LastPipeline is not sent in lists.
+	LastPipeline *PipelineSummary `json:"last_pipeline"`
+	// Variables and Inputs are empty when there are none, and nil when GitLab
+	// did not send them: it shows them only to maintainers and the owner, and
+	// never shows variables in lists.
+	Variables []*PipelineVariable `json:"variables"`
+	Inputs    []*ScheduleInput    `json:"inputs"`
+}
+
+func (s *PipelineSchedule) listKey() int64 { return s.ID }
+
+// ScheduleInput is a value that a schedule gives to the configuration's spec:inputs.
+type ScheduleInput struct {
+	Name string `json:"name"`
+	// Value is a string, a float64, a bool or a []any.
+	Value any `json:"value"`
+}
+
+// ScheduleScope filters schedules by whether they run.
+type ScheduleScope string
+
+// The scopes of a list of schedules.
+const (
+	ScheduleScopeActive   ScheduleScope = "active"
+	ScheduleScopeInactive ScheduleScope = "inactive"
+)
+
+// ListSchedulesOptions filters [PipelineSchedulesService.List].
+type ListSchedulesOptions struct {
+	ListOptions
+	Scope ScheduleScope `url:"scope,omitempty"`
+}
+
+// List returns a project's schedules, newest first.
+//
+// GitLab API: GET /projects/:id/pipeline_schedules
+func (s *PipelineSchedulesService) List(project Project, opts *ListSchedulesOptions) *Pager[*PipelineSchedule] {
+	o := orZero(opts)
+	r := get("/projects/:id/pipeline_schedules", project).withQuery(o)
+	return newPager[PipelineSchedule](s.client, r, o.ListOptions, listing{order: newestFirst, volatile: o.Scope != ""})
+}
+
+// ListSchedulePipelinesOptions filters [PipelineSchedulesService.ListPipelines].
+type ListSchedulePipelinesOptions struct {
+	ListOptions
+	Scope         PipelineScope `url:"scope,omitempty"`
+	Status        Status        `url:"status,omitempty"`
+	UpdatedAfter  time.Time     `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedBefore time.Time     `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	CreatedAfter  time.Time     `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	CreatedBefore time.Time     `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	// Sort is by default ascending. Older servers know no other.
+	Sort Sort `url:"sort,omitempty"`
+}
+
+// ListPipelines returns the pipelines that a schedule started. Unlike other
+// lists, it has the oldest first.
+//
+// GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id/pipelines
+func (s *PipelineSchedulesService) ListPipelines(project Project, scheduleID int64, opts *ListSchedulePipelinesOptions) *Pager[*PipelineSummary] {
+	o := *orZero(opts)
+	r := get("/projects/:id/pipeline_schedules/:pipeline_schedule_id/pipelines", project, id(scheduleID)).withQuery(o)
+	l := listing{
+		order:    o.Sort.byID(oldestFirst),
+		volatile: o.Scope != "" || o.Status != "" || !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero(),
+	}
+	return newPager[PipelineSummary](s.client, r, o.ListOptions, l).admitting(func(p *PipelineSummary) bool {
+		return o.Scope.admits(p.Status) && (o.Status == "" || p.Status == o.Status) &&
+			between(p.CreatedAt, o.CreatedAfter, o.CreatedBefore) && between(p.UpdatedAt, o.UpdatedAfter, o.UpdatedBefore)
+	})
+}
+
+// Get returns a schedule, with its variables and its last pipeline.
+//
+// GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id
+func (s *PipelineSchedulesService) Get(ctx context.Context, project Project, scheduleID int64) (*PipelineSchedule, error) {
+	return call[PipelineSchedule](ctx, s.client, get("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)))
+}
+
+// CreateScheduleOptions describes a new schedule.
+type CreateScheduleOptions struct {
+	// Description, Ref and Cron are required. A Ref that names both a branch and
+	// a tag must be written in full.
+	Description, Ref, Cron string
+	// CronTimezone is an IANA or Rails name; the default is UTC.
+	CronTimezone string
+	// Active is by default true.
+	Active *bool
+	// Inputs need GitLab 17.11.
+	Inputs map[string]any
+}
+
+type wireSchedule struct {
+	Description  *string     `json:"description,omitzero"`
+	Ref          *string     `json:"ref,omitzero"`
+	Cron         *string     `json:"cron,omitzero"`
+	CronTimezone *string     `json:"cron_timezone,omitzero"`
+	Active       *bool       `json:"active,omitzero"`
+	Inputs       []wireInput `json:"inputs,omitempty"`
+}
+
+// Create adds a schedule, owned by the caller.
+//
+// GitLab API: POST /projects/:id/pipeline_schedules
+func (s *PipelineSchedulesService) Create(ctx context.Context, project Project, opts *CreateScheduleOptions) (*PipelineSchedule, error) {
+	o := orZero(opts)
+	body := wireSchedule{Description: &o.Description, Ref: &o.Ref, Cron: &o.Cron, Active: o.Active, Inputs: wireInputs(o.Inputs, nil)}
+	if o.CronTimezone != "" {
+		body.CronTimezone = &o.CronTimezone
+	}
+	r := post("/projects/:id/pipeline_schedules", project).
+		require("Description", o.Description != "").require("Ref", o.Ref != "").require("Cron", o.Cron != "")
+	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
+}
+
+// UpdateScheduleOptions changes a schedule. A nil field is left alone.
+type UpdateScheduleOptions struct {
+	Description, Ref, Cron, CronTimezone *string
+	Active                               *bool
+	// Inputs are added or replaced by name; others stay.
+	Inputs map[string]any
+	// RemoveInputs names inputs to delete.
+	RemoveInputs []string
+}
+
+// Update changes a schedule. GitLab may allow that only to its owner; see
+// [PipelineSchedulesService.TakeOwnership].
+//
+// GitLab API: PUT /projects/:id/pipeline_schedules/:pipeline_schedule_id
+func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, scheduleID int64, opts *UpdateScheduleOptions) (*PipelineSchedule, error) {
+	o := orZero(opts)
+	r := put("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)).repeatable()
+	if i := slices.IndexFunc(o.RemoveInputs, func(name string) bool { _, set := o.Inputs[name]; return set }); i >= 0 {
+		r = r.check(invalid("input %q is in both Inputs and RemoveInputs", o.RemoveInputs[i]))
+	}
+	body := wireSchedule{o.Description, o.Ref, o.Cron, o.CronTimezone, o.Active, wireInputs(o.Inputs, o.RemoveInputs)}
+	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
+}
+
+// TakeOwnership makes the caller the owner, so that the schedule's pipelines run
+// with the caller's rights from then on.
+//
+// GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership
+func (s *PipelineSchedulesService) TakeOwnership(ctx context.Context, project Project, scheduleID int64) (*PipelineSchedule, error) {
+	r := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership", project, id(scheduleID))
+	return call[PipelineSchedule](ctx, s.client, r.repeatable())
+}
+
+// Play queues a run now, and leaves the next timed one as it was. GitLab names
+// no pipeline and reports no later failure; see [PipelineSchedulesService.Run].
+//
+// GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/play
+func (s *PipelineSchedulesService) Play(ctx context.Context, project Project, scheduleID int64) error {
+	return s.client.exec(ctx, post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/play", project, id(scheduleID)))
+}
+
+// Delete removes a schedule.
+//
+// GitLab API: DELETE /projects/:id/pipeline_schedules/:pipeline_schedule_id
+func (s *PipelineSchedulesService) Delete(ctx context.Context, project Project, scheduleID int64) error {
+	return s.client.exec(ctx, del("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)))
+}
+
+// GetVariable returns one variable of a schedule. Before GitLab 18.7 the route is
+// missing; [PipelineSchedulesService.Get] has all variables on any version.
+//
+// GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
+func (s *PipelineSchedulesService) GetVariable(ctx context.Context, project Project, scheduleID int64, key string) (*PipelineVariable, error) {
+	r := get("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key))
+	return call[PipelineVariable](ctx, s.client, r)
+}
+
+// CreateScheduleVariableOptions describes a new variable of a schedule.
+type CreateScheduleVariableOptions struct {
+	// Key is required: up to 255 letters, digits and underscores.
+	Key          string       `json:"key"`
+	Value        string       `json:"value"`
+	VariableType VariableType `json:"variable_type,omitzero"`
+}
+
+// CreateVariable adds a variable to a schedule. A key in use is [ErrInvalid].
+//
+// GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables
+func (s *PipelineSchedulesService) CreateVariable(ctx context.Context, project Project, scheduleID int64, opts *CreateScheduleVariableOptions) (*PipelineVariable, error) {
+	o := orZero(opts)
+	r := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables", project, id(scheduleID))
+	return call[PipelineVariable](ctx, s.client, r.require("Key", o.Key != "").check(variableKey(o.Key).check()).hidingValue(&o.Value).withJSON(o))
+}
+
+// UpdateScheduleVariableOptions changes a variable of a schedule. A nil field is
+// left alone.
+type UpdateScheduleVariableOptions struct {
+	Value        *string       `json:"value,omitzero"`
+	VariableType *VariableType `json:"variable_type,omitzero"`
+}
+
+// UpdateVariable changes a variable of a schedule.
+//
+// GitLab API: PUT /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
+func (s *PipelineSchedulesService) UpdateVariable(ctx context.Context, project Project, scheduleID int64, key string, opts *UpdateScheduleVariableOptions) (*PipelineVariable, error) {
+	o := orZero(opts)
+	r := put("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key))
+	return call[PipelineVariable](ctx, s.client, r.repeatable().hidingValue(o.Value).withJSON(o))
+}
+
+// DeleteVariable removes a variable from a schedule.
+//
+// GitLab API: DELETE /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
+func (s *PipelineSchedulesService) DeleteVariable(ctx context.Context, project Project, scheduleID int64, key string) error {
+	return s.client.exec(ctx, del("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key)))
+}

@@ -1,0 +1,201 @@
+package gitlabci
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"github.com/google/go-querystring/query"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// request describes one call. Its methods return a changed copy and keep the
+// first error, which surfaces when the request is sent.
+type request struct {
+	method, route string
+	path          string // escaped, below /api/v4
+	query         url.Values
+	header        http.Header
+	body          []byte
+	effect        transport.Effect
+	jobToken      bool // the route takes one
+	secrets       []string
+	err           error
+}
+
+var (
+	readHeader = http.Header{"User-Agent": {"gitlabci"}, "Accept": {"application/json"}}
+	jsonHeader = overlay(readHeader, http.Header{"Content-Type": {"application/json"}})
+)
+
+func newRequest(method string, effect transport.Effect, route string, args []pathArg) request {
+	path, err := fillRoute(route, args)
+	return request{method: method, route: route, path: path, header: readHeader, effect: effect, err: err}
+}
+
+func get(route string, args ...pathArg) request {
+	return newRequest(http.MethodGet, transport.Read, route, args)
+}
+
+func post(route string, args ...pathArg) request {
+	return newRequest(http.MethodPost, transport.Once, route, args)
+}
+
+func put(route string, args ...pathArg) request {
+	return newRequest(http.MethodPut, transport.Once, route, args)
+}
+
+func del(route string, args ...pathArg) request {
+	return newRequest(http.MethodDelete, transport.Repeatable, route, args)
+}
+
+// repeatable marks a write that does no harm when it is sent twice.
+func (r request) repeatable() request {
+	r.effect = transport.Repeatable
+	return r
+}
+
+func (r request) takesJobToken() request {
+	r.jobToken = true
+	return r
+}
+
+// hiding keeps values out of errors, should the server echo them.
+func (r request) hiding(secrets iter.Seq[string]) request {
+	r.secrets = slices.AppendSeq(slices.Clip(r.secrets), secrets)
+	return r
+}
+
+// hidingValue is hiding for one optional value.
+func (r request) hidingValue(secret *string) request {
+	if secret != nil {
+		r.secrets = append(slices.Clip(r.secrets), *secret)
+	}
+	return r
+}
+
+func (r request) check(err error) request {
+	if r.err == nil {
+		r.err = err
+	}
+	return r
+}
+
+func (r request) require(option string, given bool) request {
+	if given {
+		return r
+	}
+	return r.check(invalid("option %s is required", option))
+}
+
+// withQuery adds the url-tagged fields of a struct, which may be a nil pointer.
+func (r request) withQuery(opts any) request {
+	values, err := query.Values(opts)
+	r.query = overlay(r.query, values)
+	return r.check(err)
+}
+
+// withParam adds one query parameter, unless its value is empty.
+func (r request) withParam(name, value string) request {
+	if value != "" {
+		r.query = overlay(r.query, url.Values{name: {value}})
+	}
+	return r
+}
+
+// withJSON sets the body. An object with nothing in it is left out.
+func (r request) withJSON(body any) request {
+	encoded, err := encodeBody(body)
+	if err != nil || string(encoded) == "{}" {
+		return r.check(err)
+	}
+	r.body, r.header = encoded, jsonHeader
+	return r
+}
+
+// orZero lets an endpoint read options that the caller left nil.
+func orZero[T any](opts *T) *T {
+	if opts == nil {
+		return new(T)
+	}
+	return opts
+}
+
+// call sends r and decodes the reply.
+func call[T any](ctx context.Context, c *Client, r request) (*T, error) {
+	value := new(T)
+	err := c.send(ctx, r, false, func(reply *transport.Reply) error { return decodeReply(reply, value, ownTypes) })
+	if err != nil {
+		return nil, err
+	}
+	return value, nil
+}
+
+// callAll is call for a list that GitLab does not page.
+func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
+	items, err := call[[]*T](ctx, c, r)
+	if err != nil {
+		return nil, err
+	}
+	return withoutNil(*items), nil
+}
+
+// exec sends r, of whose reply only the success matters.
+func (c *Client) exec(ctx context.Context, r request) error {
+	return c.send(ctx, r, false, func(reply *transport.Reply) error { return checkAcknowledgement(r.method, reply) })
+}
+
+// send is the one way to the transport. accept sees only a 2xx.
+func (c *Client) send(ctx context.Context, r request, stream bool, accept func(*transport.Reply) error) (err error) {
+	if r.err != nil {
+		return r.err
+	}
+	target := c.url(r)
+	defer c.takeSlot(ctx)()
+	if r.method == http.MethodDelete {
+		end := c.writes.beginDelete()
+		defer func() { end(err) }()
+	}
+	return c.transport.Do(ctx, &transport.Request{
+		Method: r.method, URL: target, Route: r.route, Header: r.header, Body: r.body,
+		Effect: r.effect, Secrets: r.secrets, Stream: stream,
+		Handle: func(reply *transport.Reply) error {
+			if !reply.OK() {
+				return c.refusal(&r, reply)
+			}
+			if err := accept(reply); err != nil {
+				return transport.Errorf(r.method, reply.URL, "%w", err)
+			}
+			return nil
+		},
+	})
+}
+
+func (c *Client) url(r request) *url.URL {
+	u := *c.config.baseURL
+	unescaped, _ := url.PathUnescape(r.path) // we escaped it, or have checked it
+	u.Path, u.RawPath = u.Path+apiRoot+unescaped, u.EscapedPath()+apiRoot+r.path
+	if len(c.config.query) > 0 {
+		r.query = overlay(c.config.query, r.query)
+	}
+	u.RawQuery = r.query.Encode()
+	return &u
+}
+
+// refusal turns a reply outside 2xx into the call's result.
+func (c *Client) refusal(r *request, reply *transport.Reply) error {
+	err := newAPIError(r.method, reply)
+	switch {
+	case r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrNotFound):
+		return nil // the attempt whose answer was lost did it
+	case reply.Foreign:
+		err.hint = "a redirect led here, away from the client's server, so no token was sent"
+	case c.config.credential.isJobToken() && r.route != "" && !r.jobToken && err.treatsAsAnonymous():
+		err.hint = "this route takes no job token; use an access token"
+	}
+	return err
+}

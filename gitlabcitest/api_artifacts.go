@@ -1,0 +1,203 @@
+package gitlabcitest
+
+import (
+	"archive/zip"
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const artifactLifetime = 30 * 24 * time.Hour
+
+func (j *jobState) artifactsExpiry() time.Time {
+	if j.artifactsKept {
+		return time.Time{}
+	}
+	return j.finished.Add(artifactLifetime)
+}
+
+func (w *world) hasArchive(j *jobState) bool {
+	return j != nil && j.status == gitlabci.StatusSuccess && len(j.spec.Artifacts) > 0 && !j.artifactsGone &&
+		(j.artifactsKept || w.now.Before(j.artifactsExpiry()) || j.pipeline.isLatestSuccess())
+}
+
+// successes returns the successful pipelines of a ref, newest first.
+func (p *projectState) successes(ref string) []*pipelineState {
+	return filter(reversed(p.pipelines), func(p *pipelineState) bool {
+		return shortRef(p.ref) == shortRef(ref) && p.status == gitlabci.StatusSuccess && !p.isChild()
+	})
+}
+
+// isLatestSuccess reports whether GitLab spares the pipeline's artifacts from expiry.
+func (p *pipelineState) isLatestSuccess() bool {
+	successes := p.project.successes(p.ref)
+	return len(successes) > 0 && slices.Contains(successes[0].family(), p)
+}
+
+func (j *jobState) mode(name string) fs.FileMode {
+	if slices.Contains(j.spec.Executables, name) {
+		return 0o755
+	}
+	return 0o644
+}
+
+func (j *jobState) zip() []byte {
+	if j.archive != nil {
+		return j.archive
+	}
+	var buf bytes.Buffer
+	archive := zip.NewWriter(&buf)
+	for _, name := range slices.Sorted(maps.Keys(j.spec.Artifacts)) {
+		header := &zip.FileHeader{Name: name, Method: zip.Deflate, Modified: j.finished}
+		header.SetMode(j.mode(name))
+		if file, err := archive.CreateHeader(header); err == nil { // it fails only on a name over 64 KiB
+			_, _ = io.WriteString(file, j.spec.Artifacts[name])
+		}
+	}
+	_ = archive.Close()
+	j.archive = buf.Bytes()
+	return j.archive
+}
+
+// artifactJob returns the job that the call names by id or by ref, if it has an archive.
+func (c *call) artifactJob() *jobState {
+	if c.job != nil {
+		if !c.hasArchive(c.job) {
+			return nil
+		}
+		return c.job
+	}
+	name, pipelines := c.required("job"), c.project.successes(c.args["ref_name"])
+	depth := 1
+	if c.flag("search_recent_successful_pipelines", false) {
+		depth = 100
+	}
+	for _, p := range pipelines[:min(depth, len(pipelines))] {
+		for _, member := range p.family() {
+			if j := find(member.latestJobs(), func(j *jobState) bool { return j.spec.Name == name }); c.hasArchive(j) {
+				return j
+			}
+		}
+	}
+	return nil
+}
+
+func (c *call) noArchive() reply {
+	if c.failed() {
+		return c.badParams()
+	}
+	return message(http.StatusNotFound, "404 Not Found")
+}
+
+func downloadArchive(c *call) reply {
+	if kind := c.textOr("file_type", "archive"); kind != "archive" {
+		return notModelled("artifacts of file_type " + kind)
+	}
+	j := c.artifactJob()
+	if j == nil {
+		return c.noArchive()
+	}
+	r := content(http.StatusFound, "text/plain", "This resource has been moved temporarily.")
+	r.header.Set("Location", fmt.Sprintf("%s/storage/%d.zip?X-Amz-Signature=%s", c.storageURL, j.id, c.signature))
+	return r
+}
+
+// serveObject is object storage, which knows nothing of GitLab's tokens.
+func (w *world) serveObject(r *http.Request) reply {
+	id, _ := strconv.ParseInt(strings.TrimSuffix(path.Base(r.URL.Path), ".zip"), 10, 64)
+	switch {
+	case r.URL.Query().Get("X-Amz-Signature") != w.signature:
+		return content(http.StatusForbidden, "application/xml", "<Error><Code>SignatureDoesNotMatch</Code></Error>")
+	case !w.hasArchive(w.jobs[id]):
+		return content(http.StatusNotFound, "application/xml", "<Error><Code>NoSuchKey</Code></Error>")
+	}
+	recorder := httptest.NewRecorder()
+	recorder.Header().Set("Content-Type", "application/zip")
+	recorder.Header().Set("ETag", fmt.Sprintf(`"job-%d"`, id))
+	http.ServeContent(recorder, r, "", w.jobs[id].finished, bytes.NewReader(w.jobs[id].zip()))
+	return reply{recorder.Code, recorder.Header(), recorder.Body.String()}
+}
+
+func downloadFile(c *call) reply {
+	j := c.artifactJob()
+	if j == nil {
+		return c.noArchive()
+	}
+	name := c.args["artifact_path"]
+	data, ok := j.spec.Artifacts[name]
+	if !ok {
+		return content(http.StatusNotFound, "text/plain", "404 page not found\n")
+	}
+	r := content(http.StatusOK, http.DetectContentType([]byte(data[:min(len(data), 512)])), data)
+	r.header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%q", path.Base(name)))
+	return r
+}
+
+type wireEntry struct {
+	Name string `json:"name"`
+	Path string `json:"path"`
+	Type string `json:"type"`
+	Size *int   `json:"size,omitempty"`
+	Mode string `json:"mode"`
+}
+
+func listArtifacts(c *call) reply {
+	if !c.hasArchive(c.job) {
+		return notFound("Artifacts")
+	}
+	all := map[string]wireEntry{}
+	for name, data := range c.job.spec.Artifacts {
+		all[name] = wireEntry{path.Base(name), name, "file", new(len(data)), fmt.Sprintf("100%o", c.job.mode(name))}
+		for dir := path.Dir(name); dir != "." && dir != "/"; dir = path.Dir(dir) {
+			all[dir] = wireEntry{Name: path.Base(dir), Path: dir + "/", Type: "directory", Mode: "040755"}
+		}
+	}
+	root, recursive := cmp.Or(strings.Trim(c.text("path"), "/"), "."), c.flag("recursive", false)
+	if root != "." && all[root].Type != "directory" {
+		return notFound("Path")
+	}
+	names := filter(slices.Sorted(maps.Keys(all)), func(name string) bool {
+		return path.Dir(name) == root || recursive && (root == "." || strings.HasPrefix(name, root+"/"))
+	})
+	if !recursive {
+		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(all[a].Type, all[b].Type) })
+	}
+	return offsetPage(c, names, func(name string) wireEntry { return all[name] })
+}
+
+func keepArtifacts(c *call) reply {
+	if !c.hasArchive(c.job) {
+		return c.noArchive()
+	}
+	c.job.artifactsKept = true
+	return getJob(c)
+}
+
+func deleteArtifacts(c *call) reply {
+	c.job.artifactsGone = c.job.artifactsGone || c.job.status.Finished()
+	return noContent
+}
+
+func expireArtifacts(c *call) reply {
+	for _, p := range c.project.pipelines {
+		if p.isLatestSuccess() {
+			continue
+		}
+		for _, j := range p.jobs {
+			j.artifactsGone = j.artifactsGone || j.status.Finished()
+		}
+	}
+	return message(http.StatusAccepted, "202 Accepted")
+}

@@ -1,0 +1,168 @@
+package gitlabcitest
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/http"
+	"slices"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+// selectJobs returns the jobs of one kind within the call's scope, newest first.
+func (c *call) selectJobs(jobs []*jobState, triggers bool) []*jobState {
+	scope := convert(c.list("scope"), func(status any) string { return fmt.Sprint(status) })
+	if slices.ContainsFunc(scope, func(status string) bool { return !slices.Contains(statuses, status) }) {
+		c.complain("scope does not have a valid value")
+	}
+	jobs = filter(jobs, func(j *jobState) bool {
+		return j.spec.isTrigger() == triggers && (len(scope) == 0 || slices.Contains(scope, string(j.status)))
+	})
+	slices.SortFunc(jobs, func(a, b *jobState) int { return cmp.Compare(b.id, a.id) })
+	return jobs
+}
+
+func listJobs(c *call) reply {
+	var jobs []*jobState
+	ref := c.text("ref")
+	for _, p := range c.project.pipelines {
+		if ref == "" || ref == shortRef(p.ref) {
+			jobs = append(jobs, p.jobs...)
+		}
+	}
+	if jobs = c.selectJobs(jobs, false); c.text("pagination") == "keyset" {
+		return c.keysetPage(jobs)
+	}
+	c.omitTotals = true
+	return offsetPage(c, jobs, c.wireJob)
+}
+
+func listPipelineJobs(c *call) reply {
+	jobs := c.pipeline.jobs
+	if !c.flag("include_retried", false) {
+		jobs = c.pipeline.latestJobs()
+	}
+	return offsetPage(c, c.selectJobs(jobs, false), c.wireJob)
+}
+
+func listTriggerJobs(c *call) reply {
+	return offsetPage(c, c.selectJobs(c.pipeline.latestJobs(), true), c.wireBridge)
+}
+
+func (c *call) jobReply(status int, j *jobState) reply {
+	if j.spec.isTrigger() {
+		return jsonReply(status, c.wireBridge(j))
+	}
+	return jsonReply(status, c.wireJob(j))
+}
+
+func getJob(c *call) reply { return c.jobReply(http.StatusOK, c.job) }
+
+func getLog(c *call) reply {
+	log := c.log(c.job)
+	if c.byteOffset {
+		log = log[min(c.number("byte_offset", 0, 0, math.MaxInt), len(log)):]
+		log = log[:min(c.number("byte_limit", math.MaxInt, 1, 512_000), len(log))]
+	}
+	if c.failed() {
+		return c.badParams()
+	}
+	r := content(http.StatusOK, "text/plain", log)
+	r.header.Set("Content-Disposition", fmt.Sprintf(`infile; filename="%d.log"`, c.job.id))
+	return r
+}
+
+func cancelJob(c *call) reply {
+	// Force acts only on a job that is canceling, which none is here.
+	force := c.flag("force", false)
+	if c.failed() {
+		return c.badParams()
+	}
+	if !force {
+		c.cancelJob(c.job)
+	}
+	return c.jobReply(http.StatusCreated, c.job)
+}
+
+func (j *jobState) isRetryable() bool {
+	return !j.retried && j.status.Finished() && j.status != gitlabci.StatusSkipped
+}
+
+func retryJob(c *call) reply {
+	if c.object("inputs"); c.failed() {
+		return c.badParams()
+	}
+	if !c.job.isRetryable() {
+		return forbidden("Job is not retryable")
+	}
+	next := c.replace(c.job, c.user)
+	c.enqueue(next)
+	return c.jobReply(http.StatusCreated, next)
+}
+
+func playJob(c *call) reply {
+	for _, v := range c.objects("job_variables_attributes") {
+		v.required("key")
+		v.required("value")
+	}
+	if c.object("job_inputs"); c.failed() {
+		return c.badParams()
+	}
+	j := c.job
+	switch {
+	case j.status == gitlabci.StatusManual:
+		j.user = c.user
+	case j.spec.Manual && j.isRetryable() && !j.spec.isTrigger():
+		j = c.replace(j, c.user)
+	default:
+		return message(http.StatusBadRequest, "400 Bad request - Unplayable Job")
+	}
+	c.enqueue(j)
+	return c.jobReply(http.StatusOK, j)
+}
+
+func eraseJob(c *call) reply {
+	if !c.job.status.Finished() || c.log(c.job) == "" && !c.hasArchive(c.job) {
+		return forbidden("Job is not erasable!")
+	}
+	c.job.erased, c.job.artifactsGone = c.now, true
+	return c.jobReply(http.StatusCreated, c.job)
+}
+
+func getCurrentJob(c *call) reply {
+	if c.tokenJob == nil {
+		return notFound("Job")
+	}
+	return c.jobReply(http.StatusOK, c.tokenJob)
+}
+
+type wireID struct {
+	ID int64 `json:"id"`
+}
+
+// getAllowedAgents describes the job; there are no agents here.
+func getAllowedAgents(c *call) reply {
+	if c.tokenJob == nil {
+		return notFound("Job")
+	}
+	var wire struct {
+		Agents   []wireID `json:"allowed_agents"`
+		Job      wireID   `json:"job"`
+		Pipeline wireID   `json:"pipeline"`
+		Project  struct {
+			wireID
+			Groups []wireID `json:"groups"`
+		} `json:"project"`
+		User struct {
+			wireID
+			Username string   `json:"username"`
+			Roles    []string `json:"roles_in_project"`
+		} `json:"user"`
+	}
+	p := c.tokenJob.pipeline
+	wire.Agents, wire.Job.ID, wire.Pipeline.ID, wire.Project.ID = []wireID{}, c.tokenJob.id, p.id, p.project.id
+	wire.Project.Groups = convert(c.groupsAbove(p.project), func(g *groupState) wireID { return wireID{g.id} })
+	wire.User.ID, wire.User.Username, wire.User.Roles = c.user.id, c.user.name, []string{"maintainer"}
+	return jsonReply(http.StatusOK, wire)
+}

@@ -1,0 +1,146 @@
+package gitlabcitest
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+var statuses = []string{
+	"created", "waiting_for_resource", "preparing", "waiting_for_callback", "pending", "running",
+	"success", "failed", "canceling", "canceled", "skipped", "manual", "scheduled",
+}
+
+func listPipelines(c *call) reply {
+	source, ref, sha, name, username := c.text("source"), c.text("ref"), c.text("sha"), c.text("name"), c.text("username")
+	broken := c.flag("yaml_errors", false)
+	wanted := func(given, actual string) bool { return given == "" || given == actual }
+	pipelines := filter(c.filterPipelines(c.project.pipelines), func(p *pipelineState) bool {
+		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && wanted(ref, shortRef(p.ref)) &&
+			(sha == "" || sha == p.sha()) && wanted(name, p.name) && wanted(username, p.user.name) && (!broken || p.yamlErrors != "")
+	})
+
+	orders := map[string]func(a, b *pipelineState) int{
+		"status":     func(a, b *pipelineState) int { return cmp.Compare(a.status, b.status) },
+		"ref":        func(a, b *pipelineState) int { return cmp.Compare(shortRef(a.ref), shortRef(b.ref)) },
+		"updated_at": func(a, b *pipelineState) int { return a.updated.Compare(b.updated) },
+		"user_id":    func(a, b *pipelineState) int { return cmp.Compare(a.user.id, b.user.id) },
+	}
+	if order := orders[c.oneOf("order_by", "id", "status", "ref", "updated_at", "user_id")]; order != nil {
+		slices.SortStableFunc(pipelines, order)
+	}
+	if c.oneOf("sort", "desc", "asc") == "desc" {
+		slices.Reverse(pipelines)
+	}
+	return offsetPage(c, pipelines, func(p *pipelineState) wireListedPipeline {
+		return wireListedPipeline{c.wirePipelineBasic(p), orNull(p.name)}
+	})
+}
+
+// filterPipelines applies the filters that projects and schedules share.
+func (c *call) filterPipelines(pipelines []*pipelineState) []*pipelineState {
+	scope := c.oneOf("scope", "", "running", "pending", "finished", "branches", "tags")
+	status := gitlabci.Status(c.oneOf("status", "", statuses...))
+	createdAfter, createdBefore := c.moment("created_after"), c.moment("created_before")
+	updatedAfter, updatedBefore := c.moment("updated_after"), c.moment("updated_before")
+	newest := map[string]*pipelineState{}
+	for _, p := range pipelines {
+		if !p.isChild() {
+			newest[p.ref] = p
+		}
+	}
+	inScope := func(p *pipelineState) bool {
+		switch scope {
+		case "finished":
+			return p.status.Finished() && p.status != gitlabci.StatusSkipped
+		case "branches", "tags":
+			return newest[p.ref] == p && p.isTag() == (scope == "tags")
+		}
+		return scope == "" || scope == string(p.status)
+	}
+	return filter(pipelines, func(p *pipelineState) bool {
+		return inScope(p) && (status == "" || status == p.status) &&
+			p.created.After(createdAfter) && (createdBefore.IsZero() || p.created.Before(createdBefore)) &&
+			p.updated.After(updatedAfter) && (updatedBefore.IsZero() || p.updated.Before(updatedBefore))
+	})
+}
+
+func createPipeline(c *call) reply {
+	ref := c.required("ref")
+	variables := convert(c.objects("variables"), func(v *params) wireVariable {
+		return wireVariable{Key: v.required("key"), Value: v.required("value"), Type: v.oneOf("variable_type", "env_var", "file")}
+	})
+	c.object("inputs")
+	return c.runPipeline(ref, &pipelineState{source: gitlabci.SourceAPI, variables: variables})
+}
+
+// runPipeline starts p on a ref of the call's project. As on GitLab, the reply
+// shows it before any job is queued.
+func (c *call) runPipeline(ref string, p *pipelineState) reply {
+	refs := c.project.fullRefs(ref)
+	switch {
+	case c.failed():
+		return c.badParams()
+	case len(refs) == 0:
+		return invalidField("base", "Reference not found")
+	case len(refs) > 1:
+		return invalidField("base", "Ref is ambiguous")
+	case len(c.project.config) == 0:
+		return invalidField("base", "The pipeline would have no jobs: none were given to AddProject")
+	}
+	p.project, p.ref, p.user = c.project, refs[0], c.user
+	return jsonReply(http.StatusCreated, c.wirePipeline(c.startPipeline(p, c.project.config)))
+}
+
+func getLatestPipeline(c *call) reply {
+	ref := shortRef(c.textOr("ref", defaultBranch))
+	p := find(reversed(c.project.pipelines), func(p *pipelineState) bool { return shortRef(p.ref) == ref && !p.isChild() })
+	if p == nil {
+		return forbidden("")
+	}
+	return jsonReply(http.StatusOK, c.wireNamedPipeline(p))
+}
+
+func getPipeline(c *call) reply { return jsonReply(http.StatusOK, c.wireNamedPipeline(c.pipeline)) }
+
+func renamePipeline(c *call) reply {
+	name := c.required("name")
+	if c.failed() {
+		return c.badParams()
+	}
+	if strings.TrimSpace(name) == "" {
+		return message(http.StatusBadRequest, "400 Bad request - Failed to update pipeline")
+	}
+	c.pipeline.name = name
+	return getPipeline(c)
+}
+
+func retryPipeline(c *call) reply {
+	for _, j := range c.pipeline.latestJobs() {
+		if j.status == gitlabci.StatusFailed || j.status == gitlabci.StatusCanceled {
+			c.replace(j, c.user)
+		}
+	}
+	return jsonReply(http.StatusCreated, c.wirePipeline(c.pipeline))
+}
+
+func cancelPipeline(c *call) reply {
+	c.cancelPipeline(c.pipeline)
+	return jsonReply(http.StatusOK, c.wirePipeline(c.pipeline))
+}
+
+func deletePipeline(c *call) reply {
+	c.cancelPipeline(c.pipeline)
+	c.project.pipelines = without(c.project.pipelines, c.pipeline)
+	for _, j := range c.pipeline.jobs {
+		delete(c.jobs, j.id)
+	}
+	return noContent
+}
+
+func listPipelineVariables(c *call) reply {
+	return jsonReply(http.StatusOK, append([]wireVariable{}, c.pipeline.variables...))
+}

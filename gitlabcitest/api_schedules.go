@@ -1,0 +1,209 @@
+package gitlabcitest
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const maxSchedules = 10
+
+type scheduleState struct {
+	id                               int64
+	description, ref, cron, timezone string
+	active                           bool
+	owner                            *userState
+	variables                        []*wireVariable
+	inputs                           []wireInput
+	created, updated                 time.Time
+}
+
+type wireInput struct {
+	Name  string `json:"name"`
+	Value any    `json:"value"`
+}
+
+type wireSchedule struct {
+	ID          int64       `json:"id"`
+	Description string      `json:"description"`
+	Ref         string      `json:"ref"`
+	Cron        string      `json:"cron"`
+	Timezone    string      `json:"cron_timezone"`
+	NextRunAt   null        `json:"next_run_at"`
+	Active      bool        `json:"active"`
+	CreatedAt   wireTime    `json:"created_at"`
+	UpdatedAt   wireTime    `json:"updated_at"`
+	Owner       wireUser    `json:"owner"`
+	Inputs      []wireInput `json:"inputs"`
+}
+
+func (w *world) wireSchedule(s *scheduleState) wireSchedule {
+	return wireSchedule{
+		ID: s.id, Description: s.description, Ref: s.ref, Cron: s.cron, Timezone: s.timezone, Active: s.active,
+		CreatedAt: wireTime(s.created), UpdatedAt: wireTime(s.updated), Owner: w.wireUser(s.owner),
+		Inputs: append([]wireInput{}, s.inputs...),
+	}
+}
+
+func (c *call) scheduleReply(status int) reply {
+	var last *pipelineState
+	if pipelines := c.schedulePipelines(); len(pipelines) > 0 {
+		last = pipelines[len(pipelines)-1]
+	}
+	return jsonReply(status, struct {
+		wireSchedule
+		LastPipeline *wirePipelineBasic `json:"last_pipeline"`
+		Variables    []*wireVariable    `json:"variables"`
+	}{c.wireSchedule(c.schedule), c.wirePipelineBasic(last), append([]*wireVariable{}, c.schedule.variables...)})
+}
+
+func (c *call) schedulePipelines() []*pipelineState {
+	return filter(c.project.pipelines, func(p *pipelineState) bool { return p.schedule == c.schedule })
+}
+
+func ownerOnly(handle func(*call) reply) func(*call) reply {
+	return func(c *call) reply {
+		if c.schedule.owner != c.user {
+			return forbidden("")
+		}
+		return handle(c)
+	}
+}
+
+func listSchedules(c *call) reply {
+	scope := c.oneOf("scope", "", "active", "inactive")
+	schedules := filter(c.project.schedules, func(s *scheduleState) bool { return scope == "" || s.active == (scope == "active") })
+	return offsetPage(c, reversed(schedules), c.wireSchedule)
+}
+
+func getSchedule(c *call) reply { return c.scheduleReply(http.StatusOK) }
+
+func createSchedule(c *call) reply {
+	c.required("description")
+	c.required("ref")
+	c.required("cron")
+	c.schedule = &scheduleState{timezone: "UTC", active: true, owner: c.user, created: c.now}
+	if refusal := c.editSchedule(); refusal != nil {
+		return *refusal
+	}
+	if len(c.project.schedules) >= maxSchedules {
+		return invalidField("base", "Maximum number of ci pipeline schedules (10) exceeded")
+	}
+	c.lastScheduleID++
+	c.schedule.id = c.lastScheduleID
+	c.project.schedules = append(c.project.schedules, c.schedule)
+	return c.scheduleReply(http.StatusCreated)
+}
+
+func updateSchedule(c *call) reply {
+	if refusal := c.editSchedule(); refusal != nil {
+		return *refusal
+	}
+	return getSchedule(c)
+}
+
+// editSchedule applies all of the parameters to c.schedule, or none.
+func (c *call) editSchedule() *reply {
+	s := *c.schedule
+	s.description, s.cron = c.textOr("description", s.description), c.textOr("cron", s.cron)
+	s.timezone, s.active = c.textOr("cron_timezone", s.timezone), c.flag("active", s.active)
+	s.inputs = slices.Clone(s.inputs)
+	for _, input := range c.objects("inputs") {
+		name := input.required("name")
+		s.inputs = slices.DeleteFunc(s.inputs, func(i wireInput) bool { return i.Name == name })
+		if input.flag("destroy", false) {
+			continue
+		}
+		if !input.has("value") {
+			c.complain("inputs[value] is missing")
+		}
+		s.inputs = append(s.inputs, wireInput{name, input.values["value"]})
+	}
+	refs := c.project.fullRefs(c.textOr("ref", s.ref))
+
+	switch {
+	case c.failed():
+		return new(c.badParams())
+	case strings.TrimSpace(s.description) == "":
+		return new(invalidField("description", "can't be blank"))
+	case s.timezone == "":
+		return new(invalidField("cron_timezone", "can't be blank"))
+	case len(strings.Fields(s.cron)) != 5 && !strings.HasPrefix(s.cron, "@"):
+		return new(invalidField("cron", "syntax is invalid"))
+	case len(refs) != 1:
+		return new(invalidField("ref", "is ambiguous"))
+	}
+	s.ref, s.updated = refs[0], c.now
+	*c.schedule = s
+	return nil
+}
+
+func deleteSchedule(c *call) reply {
+	c.project.schedules = without(c.project.schedules, c.schedule)
+	return noContent
+}
+
+func listSchedulePipelines(c *call) reply {
+	pipelines := c.filterPipelines(c.schedulePipelines())
+	if c.oneOf("sort", "asc", "desc") == "desc" {
+		slices.Reverse(pipelines)
+	}
+	return offsetPage(c, pipelines, c.wirePipelineBasic)
+}
+
+func takeOwnership(c *call) reply {
+	if c.schedule.owner == c.user {
+		return getSchedule(c)
+	}
+	c.schedule.owner = c.user
+	return c.scheduleReply(http.StatusCreated)
+}
+
+// playSchedule reports success even if no pipeline comes of it, as GitLab does.
+func playSchedule(c *call) reply {
+	variables := convert(c.schedule.variables, func(v *wireVariable) wireVariable { return *v })
+	c.runPipeline(c.schedule.ref, &pipelineState{source: gitlabci.SourceSchedule, schedule: c.schedule, variables: variables})
+	return message(http.StatusCreated, "201 Created")
+}
+
+func (s *scheduleState) variable(key string) *wireVariable {
+	return find(s.variables, func(v *wireVariable) bool { return v.Key == key })
+}
+
+func withScheduleVariable(handle func(*call, *wireVariable) reply) func(*call) reply {
+	return func(c *call) reply {
+		v := c.schedule.variable(c.args["key"])
+		if v == nil {
+			return notFound("Pipeline Schedule Variable")
+		}
+		return handle(c, v)
+	}
+}
+
+func createScheduleVariable(c *call) reply {
+	v := &wireVariable{Key: c.required("key"), Value: c.required("value"), Type: c.oneOf("variable_type", "env_var", "file")}
+	if refusal := c.checkNewKey(v.Key, c.schedule.variable(v.Key) != nil); refusal != nil {
+		return *refusal
+	}
+	c.schedule.variables = append(c.schedule.variables, v)
+	return jsonReply(http.StatusCreated, v)
+}
+
+func getScheduleVariable(_ *call, v *wireVariable) reply { return jsonReply(http.StatusOK, v) }
+
+func updateScheduleVariable(c *call, v *wireVariable) reply {
+	value, kind := c.textOr("value", v.Value), c.oneOf("variable_type", v.Type, "env_var", "file")
+	if c.failed() {
+		return c.badParams()
+	}
+	v.Value, v.Type = value, kind
+	return jsonReply(http.StatusOK, v)
+}
+
+func deleteScheduleVariable(c *call, v *wireVariable) reply {
+	c.schedule.variables = without(c.schedule.variables, v)
+	return jsonReply(http.StatusAccepted, v)
+}

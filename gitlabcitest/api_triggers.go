@@ -1,0 +1,104 @@
+package gitlabcitest
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+type triggerState struct {
+	id                              int64
+	token, description              string
+	owner                           *userState
+	created, updated, used, expires time.Time
+}
+
+type wireTrigger struct {
+	ID          int64    `json:"id"`
+	Token       string   `json:"token"`
+	Description string   `json:"description"`
+	CreatedAt   wireTime `json:"created_at"`
+	UpdatedAt   wireTime `json:"updated_at"`
+	LastUsed    wireTime `json:"last_used"`
+	ExpiresAt   wireTime `json:"expires_at"`
+	Owner       wireUser `json:"owner"`
+}
+
+func (c *call) wireTrigger(t *triggerState) wireTrigger {
+	wire := wireTrigger{t.id, t.token, t.description, wireTime(t.created), wireTime(t.updated), wireTime(t.used), wireTime(t.expires), c.wireUser(t.owner)}
+	if t.owner != c.user {
+		wire.Token = t.token[:4]
+	}
+	return wire
+}
+
+func listTriggers(c *call) reply { return offsetPage(c, c.project.triggers, c.wireTrigger) }
+
+func getTrigger(c *call) reply { return jsonReply(http.StatusOK, c.wireTrigger(c.trigger)) }
+
+func createTrigger(c *call) reply {
+	t := &triggerState{
+		token: newToken("glptt-"), description: c.required("description"), owner: c.user,
+		created: c.now, updated: c.now, expires: c.moment("expires_at"),
+	}
+	if c.failed() {
+		return c.badParams()
+	}
+	c.lastTriggerID++
+	t.id = c.lastTriggerID
+	c.project.triggers = append(c.project.triggers, t)
+	return jsonReply(http.StatusCreated, c.wireTrigger(t))
+}
+
+func updateTrigger(c *call) reply {
+	description := c.textOr("description", c.trigger.description)
+	if c.failed() {
+		return c.badParams()
+	}
+	c.trigger.description, c.trigger.updated = description, c.now
+	return getTrigger(c)
+}
+
+func deleteTrigger(c *call) reply {
+	c.project.triggers = without(c.project.triggers, c.trigger)
+	return noContent
+}
+
+func runTrigger(c *call) reply {
+	token, ref := c.required("token"), c.required("ref")
+	p := &pipelineState{source: gitlabci.SourceTrigger}
+	variables := c.object("variables").values
+	for _, key := range slices.Sorted(maps.Keys(variables)) {
+		value, isText := variables[key].(string)
+		if !isText {
+			return message(http.StatusBadRequest, "400 Bad request - variables needs to be a map of key-valued strings")
+		}
+		p.variables = append(p.variables, wireVariable{Type: "env_var", Key: key, Value: value})
+	}
+	if c.object("inputs"); c.failed() {
+		return c.badParams()
+	}
+	if c.project = c.world.project(c.args["id"]); c.project == nil {
+		return notFound("Project")
+	}
+
+	if c.jobTokens[token] != nil {
+		if !c.signInJob(token) {
+			return unauthorized
+		}
+		if refusal := c.checkAllowlist(); refusal != nil {
+			return *refusal
+		}
+		p.source, p.upstream = gitlabci.SourcePipeline, c.tokenJob.pipeline
+		return c.runPipeline(ref, p)
+	}
+	t := find(c.project.triggers, func(t *triggerState) bool { return t.token == token })
+	if t == nil {
+		return message(http.StatusNotFound, "404 Not Found")
+	}
+	c.user, t.used = t.owner, c.now
+	return c.runPipeline(ref, p)
+}

@@ -1,0 +1,140 @@
+package gitlabcitest
+
+import (
+	"net/url"
+	"strings"
+)
+
+type endpoint struct {
+	method, route string
+	access        access
+	handle        func(*call) reply
+}
+
+type access int
+
+const (
+	// signedIn routes answer 401 to the anonymous.
+	signedIn access = 0
+	// public routes let the anonymous in, who then find no private project.
+	public access = 1 << iota
+	jobToken
+	// triggerToken routes do their own checking.
+	triggerToken
+)
+
+const (
+	pipelineRoute = "/projects/:id/pipelines/:pipeline_id"
+	jobRoute      = "/projects/:id/jobs/:job_id"
+	scheduleRoute = "/projects/:id/pipeline_schedules/:pipeline_schedule_id"
+	triggerRoute  = "/projects/:id/triggers/:trigger_id"
+)
+
+// routes are tried in order.
+var routes = append([]endpoint{
+	{"GET", "/projects/:id/pipelines", public | jobToken, listPipelines},
+	{"POST", "/projects/:id/pipeline", signedIn, createPipeline},
+	{"GET", "/projects/:id/pipelines/latest", public, getLatestPipeline},
+	{"GET", pipelineRoute, public | jobToken, getPipeline},
+	{"DELETE", pipelineRoute, signedIn, deletePipeline},
+	{"PUT", pipelineRoute + "/metadata", jobToken, renamePipeline},
+	{"POST", pipelineRoute + "/retry", signedIn, retryPipeline},
+	{"POST", pipelineRoute + "/cancel", signedIn, cancelPipeline},
+	{"GET", pipelineRoute + "/variables", public, listPipelineVariables},
+	{"GET", pipelineRoute + "/test_report", public, getTestReport},
+	{"GET", pipelineRoute + "/test_report_summary", public, getTestReportSummary},
+	{"GET", pipelineRoute + "/jobs", public | jobToken, listPipelineJobs},
+	{"GET", pipelineRoute + "/bridges", public | jobToken, listTriggerJobs},
+	{"GET", pipelineRoute + "/trigger_jobs", public | jobToken, listTriggerJobs},
+
+	{"GET", "/projects/:id/jobs/artifacts/:ref_name/download", public | jobToken, downloadArchive},
+	{"GET", "/projects/:id/jobs/artifacts/:ref_name/raw/*artifact_path", public | jobToken, downloadFile},
+	{"GET", jobRoute + "/artifacts", public | jobToken, downloadArchive},
+	{"GET", jobRoute + "/artifacts/tree", public | jobToken, listArtifacts},
+	{"GET", jobRoute + "/artifacts/*artifact_path", public | jobToken, downloadFile},
+	{"POST", jobRoute + "/artifacts/keep", signedIn, keepArtifacts},
+	{"DELETE", jobRoute + "/artifacts", signedIn, deleteArtifacts},
+	{"DELETE", "/projects/:id/artifacts", signedIn, expireArtifacts},
+
+	{"GET", "/projects/:id/jobs", jobToken, listJobs},
+	{"GET", jobRoute, signedIn, getJob},
+	{"GET", jobRoute + "/trace", signedIn, getLog},
+	{"POST", jobRoute + "/cancel", signedIn, cancelJob},
+	{"POST", jobRoute + "/retry", signedIn, retryJob},
+	{"POST", jobRoute + "/play", signedIn, playJob},
+	{"POST", jobRoute + "/erase", signedIn, eraseJob},
+	{"GET", "/job", jobToken, getCurrentJob},
+	{"GET", "/job/allowed_agents", jobToken, getAllowedAgents},
+
+	{"GET", "/projects/:id/pipeline_schedules", signedIn, listSchedules},
+	{"POST", "/projects/:id/pipeline_schedules", signedIn, createSchedule},
+	{"GET", scheduleRoute, signedIn, getSchedule},
+	{"PUT", scheduleRoute, signedIn, ownerOnly(updateSchedule)},
+	{"DELETE", scheduleRoute, signedIn, deleteSchedule},
+	{"GET", scheduleRoute + "/pipelines", signedIn, listSchedulePipelines},
+	{"POST", scheduleRoute + "/take_ownership", signedIn, takeOwnership},
+	{"POST", scheduleRoute + "/play", signedIn, playSchedule},
+	{"POST", scheduleRoute + "/variables", signedIn, ownerOnly(createScheduleVariable)},
+	{"GET", scheduleRoute + "/variables/:key", signedIn, withScheduleVariable(getScheduleVariable)},
+	{"PUT", scheduleRoute + "/variables/:key", signedIn, ownerOnly(withScheduleVariable(updateScheduleVariable))},
+	{"DELETE", scheduleRoute + "/variables/:key", signedIn, ownerOnly(withScheduleVariable(deleteScheduleVariable))},
+
+	{"POST", "/projects/:id/trigger/pipeline", triggerToken, runTrigger},
+	{"GET", "/projects/:id/triggers", signedIn, listTriggers},
+	{"POST", "/projects/:id/triggers", signedIn, createTrigger},
+	{"GET", triggerRoute, signedIn, getTrigger},
+	{"PUT", triggerRoute, signedIn, updateTrigger},
+	{"DELETE", triggerRoute, signedIn, deleteTrigger},
+}, variableRoutes()...)
+
+func variableRoutes() []endpoint {
+	var list []endpoint
+	for _, base := range []string{"/projects/:id/variables", "/groups/:id/variables", "/admin/ci/variables"} {
+		list = append(list,
+			endpoint{"GET", base, signedIn, withVariables(listVariables)},
+			endpoint{"POST", base, signedIn, withVariables(createVariable)},
+			endpoint{"GET", base + "/:key", signedIn, withVariables(getVariable)},
+			endpoint{"PUT", base + "/:key", signedIn, withVariables(updateVariable)},
+			endpoint{"DELETE", base + "/:key", signedIn, withVariables(deleteVariable)},
+		)
+	}
+	return list
+}
+
+// match finds the endpoint of an escaped path, and the values of its placeholders.
+func match(method, path string) (endpoint, map[string]string) {
+	if path, ok := strings.CutPrefix(path, "/api/v4/"); ok {
+		parts := strings.Split(path, "/")
+		for _, e := range routes {
+			if e.method != method {
+				continue
+			}
+			if args, ok := matchRoute(e.route, parts); ok {
+				return e, args
+			}
+		}
+	}
+	return endpoint{}, nil
+}
+
+func matchRoute(route string, parts []string) (map[string]string, bool) {
+	args := map[string]string{}
+	for pattern := range strings.SplitSeq(route[1:], "/") {
+		if len(parts) == 0 || parts[0] == "" {
+			return nil, false
+		}
+		switch pattern[0] {
+		case '*':
+			parts = []string{strings.Join(parts, "/")}
+			fallthrough
+		case ':':
+			args[pattern[1:]], _ = url.PathUnescape(parts[0]) // net/http has checked it
+		default:
+			if pattern != parts[0] {
+				return nil, false
+			}
+		}
+		parts = parts[1:]
+	}
+	return args, len(parts) == 0
+}

@@ -1,0 +1,168 @@
+package gitlabcitest
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+)
+
+// call is one request, and the things that it names.
+type call struct {
+	*world
+	*params
+	request    Request
+	args       map[string]string
+	omitTotals bool
+
+	user     *userState
+	tokenJob *jobState // set when a job token signed in
+	project  *projectState
+	pipeline *pipelineState
+	job      *jobState
+	schedule *scheduleState
+	trigger  *triggerState
+}
+
+type reply struct {
+	status int
+	header http.Header
+	body   string
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
+	body, err := io.ReadAll(r.Body)
+	if err != nil {
+		panic(http.ErrAbortHandler)
+	}
+	request := Request{Method: r.Method, Path: r.URL.EscapedPath(), Query: r.URL.Query(), Header: r.Header, Body: body}
+	e, args := match(r.Method, request.Path)
+	if request.Route = e.route; storage {
+		request.Route = StorageRoute
+	}
+	fault := s.receive(request)
+
+	w.Header().Set("X-Request-Id", rand.Text())
+	w.Header().Set("Date", s.Now().UTC().Format(http.TimeFormat))
+	s.deliver(r.Context(), w, fault, func() (answer reply) {
+		s.withWorld(func(state *world) {
+			w.Header().Set("Date", state.now.UTC().Format(http.TimeFormat))
+			switch {
+			case storage:
+				answer = state.serveObject(r)
+			case !s.quota.spend(s.config, state.now, w.Header()):
+				answer = content(http.StatusTooManyRequests, "text/plain", throttledBody)
+			case e.handle == nil:
+				answer = notModelled(r.Method + " " + request.Path)
+			default:
+				c := &call{world: state, params: readParams(request), request: request, args: args, omitTotals: fault.OmitTotals}
+				answer = c.dispatch(e)
+			}
+		})
+		return answer
+	})
+}
+
+func (c *call) dispatch(e endpoint) reply {
+	if c.failed() {
+		return c.badParams()
+	}
+	if e.access != triggerToken {
+		if refusal := c.authenticate(e.access); refusal != nil {
+			return *refusal
+		}
+		if refusal := c.resolve(e.route); refusal != nil {
+			return *refusal
+		}
+	}
+	return e.handle(c)
+}
+
+// resolve finds what the path names.
+func (c *call) resolve(route string) *reply {
+	if !strings.HasPrefix(route, "/projects/") {
+		return nil
+	}
+	if c.project = c.world.project(c.args["id"]); c.project == nil || c.project.hidden || c.user == nil {
+		return new(notFound("Project"))
+	}
+	if refusal := c.checkAllowlist(); refusal != nil {
+		return refusal
+	}
+	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id"} {
+		if text, ok := c.args[name]; ok {
+			id, err := strconv.ParseInt(text, 10, 64)
+			if err != nil {
+				return new(routerError(http.StatusBadRequest, name+" is invalid"))
+			}
+			return c.resolveID(route, name, id)
+		}
+	}
+	return nil
+}
+
+func (c *call) resolveID(route, name string, id int64) *reply {
+	found := false
+	switch name {
+	case "pipeline_id":
+		c.pipeline = find(c.project.pipelines, func(p *pipelineState) bool { return p.id == id })
+		found = c.pipeline != nil
+	case "job_id":
+		c.job = c.jobs[id]
+		takesTrigger := route == jobRoute+"/retry" || route == jobRoute+"/play"
+		found = c.job != nil && c.job.pipeline.project == c.project && (takesTrigger || !c.job.spec.isTrigger())
+	case "pipeline_schedule_id":
+		if c.schedule = find(c.project.schedules, func(s *scheduleState) bool { return s.id == id }); c.schedule == nil {
+			return new(notFound("Pipeline Schedule"))
+		}
+		found = true
+	case "trigger_id":
+		c.trigger = find(c.project.triggers, func(t *triggerState) bool { return t.id == id })
+		found = c.trigger != nil
+	}
+	if !found {
+		return new(message(http.StatusNotFound, "404 Not found"))
+	}
+	return nil
+}
+
+func content(status int, contentType, body string) reply {
+	return reply{status: status, header: http.Header{"Content-Type": {contentType}}, body: body}
+}
+
+func jsonReply[T any](status int, value T) reply {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return message(http.StatusInternalServerError, "gitlabcitest: "+err.Error())
+	}
+	return content(status, "application/json", string(body))
+}
+
+func message(status int, text string) reply {
+	return jsonReply(status, map[string]string{"message": text})
+}
+
+// routerError is the shape of an error from GitLab's parameter checks.
+func routerError(status int, text string) reply {
+	return jsonReply(status, map[string]string{"error": text})
+}
+
+// invalidField is the shape of an error from a record's validation.
+func invalidField(field, text string) reply {
+	return jsonReply(http.StatusBadRequest, map[string]map[string][]string{"message": {field: {text}}})
+}
+
+func notFound(what string) reply { return message(http.StatusNotFound, "404 "+what+" Not Found") }
+
+func forbidden(why string) reply {
+	return message(http.StatusForbidden, strings.TrimSuffix("403 Forbidden - "+why, " - "))
+}
+
+func notModelled(what string) reply {
+	return message(http.StatusNotImplemented, fmt.Sprintf("501 Not Implemented - gitlabcitest does not model %s", what))
+}
+
+var noContent = reply{status: http.StatusNoContent}

@@ -1,0 +1,151 @@
+// Package gitlabcitest runs a small, stateful GitLab inside the process, for
+// testing programs that use GitLab's CI/CD API through any client.
+//
+// Describe a project's jobs with [Server.AddProject], and pipelines then run as
+// on GitLab: stage by stage, with logs that grow and manual jobs that wait.
+// [Server.Inject] makes requests fail in the ways that real ones do.
+//
+// It serves pipelines, jobs, schedules, artifacts, triggers and variables. Any
+// other route answers 501. It reads no CI configuration and runs no scripts,
+// and its schedules start pipelines only when they are played.
+package gitlabcitest
+
+import (
+	"crypto/rand"
+	"net/http"
+	"net/http/httptest"
+	"sync"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+// Server is the simulated GitLab. Its methods are safe for concurrent use, and
+// panic on a mistake in a test's own set-up, such as an unknown project.
+type Server struct {
+	// URL is the base URL, and Token an administrator's access token.
+	URL, Token string
+
+	config       config
+	api, storage *httptest.Server
+	client       *http.Client
+	closing      chan struct{}
+	closeOnce    sync.Once
+
+	mu       sync.Mutex
+	world    *world
+	advanced time.Duration
+	requests []Request
+	faults   faults
+	quota    quota
+}
+
+// Option configures a server in [NewServer].
+type Option func(*config)
+
+type config struct {
+	clock        func() time.Time
+	tls          bool
+	inMemory     bool
+	noByteOffset bool
+	quotaLimit   int
+	quotaWindow  time.Duration
+}
+
+// WithFrozenClock stops the server's clock at start, so that jobs move on only
+// by [Server.Advance]. By default it follows [time.Now].
+func WithFrozenClock(start time.Time) Option {
+	return func(c *config) { c.clock = func() time.Time { return start } }
+}
+
+// WithTLS serves HTTP/2 over TLS, with a certificate that the clients from
+// [Server.Client] and [Server.HTTPClient] trust.
+func WithTLS() Option { return func(c *config) { c.tls = true } }
+
+// WithoutNetwork serves over pipes instead of sockets, so that the server can
+// live in a testing/synctest bubble, where hours pass in an instant. Only the
+// clients from [Server.Client] and [Server.HTTPClient] reach it.
+func WithoutNetwork() Option { return func(c *config) { c.inMemory = true } }
+
+// WithoutByteOffset makes the log route ignore byte_offset and byte_limit, as
+// GitLab 18.8 and older do.
+func WithoutByteOffset() Option { return func(c *config) { c.noByteOffset = true } }
+
+// WithQuota allows limit requests in each window, for all tokens together.
+// Replies carry GitLab's RateLimit headers, and a request too many gets its 429.
+func WithQuota(limit int, window time.Duration) Option {
+	if limit <= 0 || window < time.Second {
+		panic("gitlabcitest: a quota needs a positive limit and a window of a second or more")
+	}
+	return func(c *config) { c.quotaLimit, c.quotaWindow = limit, window }
+}
+
+// NewServer starts a server on loopback, like [httptest.NewServer]. The caller
+// must Close it.
+func NewServer(opts ...Option) *Server {
+	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, closing: make(chan struct{})}
+	for _, opt := range opts {
+		opt(&s.config)
+	}
+	network := newNetwork(s.config)
+	s.api = network.serve("gitlab.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, false) })
+	s.storage = network.serve("storage.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, true) })
+	s.client, s.URL = network.client(s.api), s.api.URL
+	s.world = newWorld(s.URL, s.storage.URL, s.Token, s.config)
+	return s
+}
+
+func newToken(prefix string) string { return prefix + rand.Text() }
+
+// Close stops the server and ends any request under way.
+func (s *Server) Close() {
+	s.closeOnce.Do(func() {
+		close(s.closing)
+		s.client.CloseIdleConnections()
+		for _, server := range []*httptest.Server{s.api, s.storage} {
+			server.CloseClientConnections()
+			server.Close()
+		}
+	})
+}
+
+// Client returns a client for this server that signs in with Token. The options
+// come last, so they can replace the token.
+func (s *Server) Client(opts ...gitlabci.Option) *gitlabci.Client {
+	own := []gitlabci.Option{gitlabci.WithBaseURL(s.URL), gitlabci.WithToken(s.Token), gitlabci.WithHTTPClient(s.client)}
+	client, err := gitlabci.NewClient(append(own, opts...)...)
+	if err != nil {
+		panic(err)
+	}
+	return client
+}
+
+// HTTPClient returns an HTTP client that reaches this server, whatever its options.
+func (s *Server) HTTPClient() *http.Client { return s.client }
+
+// Now returns the time on the server's clock.
+func (s *Server) Now() time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.now()
+}
+
+// Advance moves the server's clock forward by d, and its jobs with it.
+func (s *Server) Advance(d time.Duration) {
+	if d < 0 {
+		panic("gitlabcitest: the clock cannot go back")
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.advanced += d
+}
+
+func (s *Server) now() time.Time { return s.config.clock().Add(s.advanced) }
+
+// withWorld runs f on the state as it is at this moment.
+func (s *Server) withWorld(f func(*world)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.world.runUntil(s.now())
+	f(s.world)
+}

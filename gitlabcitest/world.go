@@ -1,0 +1,208 @@
+package gitlabcitest
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const (
+	defaultBranch = "main"
+	branchPrefix  = "refs/heads/"
+	tagPrefix     = "refs/tags/"
+)
+
+// world is all that the server stores. Its lists are in order of id.
+type world struct {
+	url, storageURL string
+	signature       string // what object storage wants to see in a query
+	byteOffset      bool
+	now             time.Time
+
+	users             []*userState
+	groups            []*groupState
+	projects          []*projectState
+	instanceVariables []*variableState
+	jobs              map[int64]*jobState
+	jobTokens         map[string]*jobState
+	active            []*pipelineState // those that time alone may change
+
+	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
+}
+
+type userState struct {
+	id          int64
+	name, token string
+}
+
+func (u *userState) isAdmin() bool { return u.id == 1 }
+
+type groupState struct {
+	id        int64
+	path      string
+	variables []*variableState
+}
+
+type projectState struct {
+	id        int64
+	path      string
+	config    []Job
+	refs      []string // in full
+	hidden    bool
+	allowlist []*projectState
+	lastIID   int64
+
+	pipelines []*pipelineState
+	schedules []*scheduleState
+	triggers  []*triggerState
+	variables []*variableState
+}
+
+type pipelineState struct {
+	id, iid    int64
+	project    *projectState
+	name       string
+	ref        string // in full
+	source     gitlabci.Source
+	status     gitlabci.Status
+	yamlErrors string
+	user       *userState
+	variables  []wireVariable
+	schedule   *scheduleState
+	upstream   *pipelineState
+	jobs       []*jobState
+
+	created, updated, started, finished time.Time
+}
+
+type jobState struct {
+	id         int64
+	spec       *Job
+	pipeline   *pipelineState
+	stage      int
+	attempt    int
+	status     gitlabci.Status
+	reason     gitlabci.FailureReason
+	user       *userState
+	token      string
+	retried    bool
+	played     bool
+	downstream *pipelineState
+
+	artifactsGone, artifactsKept bool
+	archive                      []byte // made when first asked for
+
+	created, queued, started, finished, erased time.Time
+}
+
+func newWorld(url, storageURL, adminToken string, c config) *world {
+	w := &world{
+		url: url, storageURL: storageURL, signature: newToken(""), byteOffset: !c.noByteOffset, now: c.clock(),
+		jobs: map[int64]*jobState{}, jobTokens: map[string]*jobState{},
+		// Apart, so that an id of the wrong kind finds nothing in a small test.
+		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
+	}
+	w.addUser("root", adminToken)
+	return w
+}
+
+func (w *world) addUser(name, token string) {
+	w.users = append(w.users, &userState{id: int64(len(w.users) + 1), name: name, token: token})
+}
+
+func (w *world) addProject(fullPath string, config []Job) {
+	for group := path.Dir(fullPath); group != "."; group = path.Dir(group) {
+		if w.group(group) == nil {
+			w.groups = append(w.groups, &groupState{id: int64(len(w.groups) + 1), path: group})
+		}
+	}
+	w.projects = append(w.projects, &projectState{
+		id: int64(len(w.projects) + 1), path: fullPath, config: config, refs: []string{branchPrefix + defaultBranch},
+	})
+}
+
+func (w *world) project(pathOrID string) *projectState {
+	return find(w.projects, func(p *projectState) bool { return names(pathOrID, p.id, p.path) })
+}
+
+func (w *world) group(pathOrID string) *groupState {
+	return find(w.groups, func(g *groupState) bool { return names(pathOrID, g.id, g.path) })
+}
+
+func names(given string, id int64, name string) bool {
+	return given == strconv.FormatInt(id, 10) || strings.EqualFold(given, name)
+}
+
+// fullRefs returns the branch, the tag, or both, that name stands for.
+func (p *projectState) fullRefs(name string) []string {
+	return filter(p.refs, func(ref string) bool { return ref == name || shortRef(ref) == name })
+}
+
+func shortRef(full string) string {
+	return strings.TrimPrefix(strings.TrimPrefix(full, branchPrefix), tagPrefix)
+}
+
+func (p *pipelineState) isTag() bool { return strings.HasPrefix(p.ref, tagPrefix) }
+
+func (p *pipelineState) isChild() bool { return p.source == gitlabci.SourceParentPipeline }
+
+// sha is made up from the ref: a branch here never moves.
+func (p *pipelineState) sha() string {
+	sum := sha256.Sum256([]byte(p.project.path + "@" + p.ref))
+	return hex.EncodeToString(sum[:20])
+}
+
+func (p *pipelineState) latestJobs() []*jobState {
+	return filter(p.jobs, func(j *jobState) bool { return !j.retried })
+}
+
+// family is the pipeline and its child pipelines, at any depth.
+func (p *pipelineState) family() []*pipelineState {
+	family := []*pipelineState{p}
+	for _, job := range p.latestJobs() {
+		if job.downstream != nil && job.downstream.isChild() {
+			family = append(family, job.downstream.family()...)
+		}
+	}
+	return family
+}
+
+func find[T any](items []*T, match func(*T) bool) *T {
+	if i := slices.IndexFunc(items, match); i >= 0 {
+		return items[i]
+	}
+	return nil
+}
+
+func filter[T any](items []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
+}
+
+func without[T comparable](items []T, gone T) []T {
+	return slices.DeleteFunc(items, func(item T) bool { return item == gone })
+}
+
+func reversed[T any](items []T) []T {
+	items = slices.Clone(items)
+	slices.Reverse(items)
+	return items
+}
+
+// convert never returns nil, which would be null on the wire.
+func convert[T, U any](items []T, f func(T) U) []U {
+	converted := make([]U, len(items))
+	for i, item := range items {
+		converted[i] = f(item)
+	}
+	return converted
+}
+
+func (w *world) groupsAbove(p *projectState) []*groupState {
+	return filter(w.groups, func(g *groupState) bool { return strings.HasPrefix(p.path, g.path+"/") })
+}

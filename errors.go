@@ -143,5 +143,6 @@ func isTransient(err error) bool {
 	if refusal, ok := errors.AsType[*APIError](err); ok {
 		return transport.IsTransientStatus(refusal.StatusCode)
 	}
-	return transport.IsNetworkFault(err)
+	_, cut := errors.AsType[cutError](err)
+	return cut || transport.IsNetworkFault(err)
 }

@@ -28,12 +28,10 @@ func (s *PipelinesService) Wait(ctx context.Context, project Project, pipelineID
 
 // isStale reports whether a job belies a status that says the pipeline is at rest.
 func (s *PipelinesService) isStale(ctx context.Context, project Project, pipelineID int64, status Status) (bool, error) {
-	// Success is by far the usual end, and is worth two more requests only if
-	// this client has reopened the pipeline.
-	if (status == StatusSuccess || status == StatusSkipped) && !s.client.writes.wasReopened(pipelineID) {
+	live := s.client.liveStatuses(pipelineID, status)
+	if live == nil {
 		return false, nil
 	}
-	live := s.client.liveStatuses(pipelineID, status)
 	for _, jobs := range []*Pager[*Job]{
 		s.client.Jobs.ListForPipeline(project, pipelineID, &ListPipelineJobsOptions{Scope: live}),
 		s.client.Jobs.ListTriggerJobs(project, pipelineID, &ListTriggerJobsOptions{Scope: live}),
@@ -51,13 +49,14 @@ func (s *PipelinesService) isStale(ctx context.Context, project Project, pipelin
 	return false, nil
 }
 
-// liveStatuses are those that no job has in a pipeline that really is at rest.
+// liveStatuses are the statuses of jobs that would belie the pipeline's own.
 func (c *Client) liveStatuses(pipelineID int64, status Status) []Status {
 	live := []Status{StatusWaitingForResource, StatusPreparing, StatusPending, StatusRunning}
-	// A retry's new jobs are created before they are queued. Behind a manual
-	// job, though, created is how jobs wait.
-	if (status == StatusFailed || status == StatusCanceled) && c.writes.wasReopened(pipelineID) {
-		live = append(live, StatusCreated)
+	switch reopened := c.writes.wasReopened(pipelineID); {
+	case (status == StatusSuccess || status == StatusSkipped) && !reopened:
+		return nil // the usual end is not worth two more requests without cause
+	case (status == StatusFailed || status == StatusCanceled) && reopened:
+		return append(live, StatusCreated) // as a retry's new jobs are, before they are queued
 	}
 	return live
 }

@@ -17,7 +17,10 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-var errChanged = errorf(ErrUnexpectedResponse, "the file changed while it was being read")
+var (
+	errChanged = errorf(ErrUnexpectedResponse, "the file changed while it was being read")
+	errShrunk  = fmt.Errorf("%w: it is shorter now", errChanged)
+)
 
 // part is one reply's share of a file: its bytes from start on.
 type part struct {
@@ -178,7 +181,7 @@ func (s *stream) finish() (int, error) {
 	case advanced:
 		return 0, nil // a server may answer a range with less than all of it
 	}
-	return 0, errChanged
+	return 0, errShrunk
 }
 
 // readPart passes over the bytes that the caller has had, and then reads.

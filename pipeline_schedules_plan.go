@@ -1,0 +1,215 @@
+package gitlabci
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"maps"
+	"strings"
+)
+
+// ScheduleSpec is a schedule as it should be.
+type ScheduleSpec struct {
+	// Description identifies the schedule. It, Ref and Cron are required.
+	Description, Ref, Cron string
+	// CronTimezone is by default UTC.
+	CronTimezone string
+	Paused       bool
+	// A nil map leaves what the schedule has of that kind alone. Any other is the
+	// whole of it, so an empty one removes all.
+	Variables, FileVariables map[string]string
+	Inputs                   map[string]any
+}
+
+// PlanOptions varies [PipelineSchedulesService.Plan].
+type PlanOptions struct {
+	// Prune says which schedules outside want to delete; nil deletes none. It
+	// sees them as lists give them, without variables.
+	Prune func(*PipelineSchedule) bool
+	// TakeOwnership makes the caller the owner of each schedule before changing
+	// it. Otherwise GitLab may refuse to change another user's.
+	TakeOwnership bool
+}
+
+// SchedulePlan is what [PipelineSchedulesService.Apply] is to do. It prints and
+// logs without the values of variables; as JSON it has them, and can be saved
+// and applied later.
+type SchedulePlan struct {
+	Project       Project           `json:"project"`
+	TakeOwnership bool              `json:"take_ownership"`
+	Changes       []*ScheduleChange `json:"changes"`
+}
+
+// ScheduleAction is what a plan does to one schedule.
+type ScheduleAction string
+
+// The actions of a plan.
+const (
+	ScheduleActionCreate ScheduleAction = "create"
+	ScheduleActionUpdate ScheduleAction = "update"
+	ScheduleActionDelete ScheduleAction = "delete"
+)
+
+// ScheduleChange is a plan's work on one schedule.
+type ScheduleChange struct {
+	Action      ScheduleAction `json:"action"`
+	Description string         `json:"description"`
+	// ScheduleID is 0 until the schedule exists.
+	ScheduleID int64 `json:"schedule_id"`
+	// Spec is nil for a deletion.
+	Spec *ScheduleSpec `json:"spec"`
+	// Details are the differences in words, without values of variables or inputs.
+	Details []string `json:"details"`
+	Done    bool     `json:"done"`
+}
+
+// String returns a line for each change.
+func (p SchedulePlan) String() string {
+	if len(p.Changes) == 0 {
+		return "no changes"
+	}
+	lines := make([]string, len(p.Changes))
+	for i, change := range p.Changes {
+		lines[i] = fmt.Sprint(change)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// LogValue logs what String returns.
+func (p SchedulePlan) LogValue() slog.Value { return slog.StringValue(p.String()) }
+
+// String describes the change in one line.
+func (c ScheduleChange) String() string {
+	line := fmt.Sprintf("%s %q", c.Action, c.Description)
+	if len(c.Details) > 0 {
+		line += ": " + strings.Join(c.Details, ", ")
+	}
+	if c.Done {
+		line += " (done)"
+	}
+	return line
+}
+
+// LogValue logs what String returns.
+func (c ScheduleChange) LogValue() slog.Value { return slog.StringValue(c.String()) }
+
+// Plan lists the changes that would make a project's schedules match want, which
+// it pairs with them by description. It only reads.
+//
+// It refuses when a description is not unique ([ErrInvalid]), or when GitLab
+// hides variables or inputs that it would have to compare ([ErrForbidden]).
+func (s *PipelineSchedulesService) Plan(ctx context.Context, project Project, want []ScheduleSpec, opts *PlanOptions) (*SchedulePlan, error) {
+	o := orZero(opts)
+	specs, wanted := make([]*ScheduleSpec, len(want)), map[string]bool{}
+	for i := range want {
+		spec, err := want[i].normalized()
+		if err != nil {
+			return nil, err
+		}
+		if wanted[spec.Description] {
+			return nil, invalid("two specs have the description %q", spec.Description)
+		}
+		specs[i], wanted[spec.Description] = spec, true
+	}
+	existing, err := s.List(project, nil).Collect(ctx)
+	if err != nil {
+		return nil, err
+	}
+
+	plan := &SchedulePlan{Project: project, TakeOwnership: o.TakeOwnership}
+	// Deletions go first, to make room under GitLab's limit on schedules.
+	for _, schedule := range existing {
+		if o.Prune != nil && !wanted[strings.TrimSpace(schedule.Description)] && o.Prune(schedule) {
+			plan.Changes = append(plan.Changes, &ScheduleChange{Action: ScheduleActionDelete, Description: schedule.Description, ScheduleID: schedule.ID})
+		}
+	}
+	for _, spec := range specs {
+		change, err := s.planOne(ctx, project, spec, existing)
+		if err != nil {
+			return nil, err
+		}
+		if len(change.Details) > 0 {
+			plan.Changes = append(plan.Changes, change)
+		}
+	}
+	return plan, nil
+}
+
+func (s *PipelineSchedulesService) planOne(ctx context.Context, project Project, spec *ScheduleSpec, existing []*PipelineSchedule) (*ScheduleChange, error) {
+	change := &ScheduleChange{Action: ScheduleActionCreate, Description: spec.Description, Spec: spec}
+	have, err := described(existing, spec.Description)
+	if err != nil {
+		return nil, err
+	}
+	if have == nil {
+		change.Details = spec.summary()
+		return change, nil
+	}
+	if spec.Variables != nil || spec.FileVariables != nil || spec.Inputs != nil {
+		if have, err = s.Get(ctx, project, have.ID); err != nil {
+			return nil, err
+		}
+	}
+	diff, err := diffSchedule(have, spec)
+	if err != nil {
+		return nil, err
+	}
+	change.Action, change.ScheduleID, change.Details = ScheduleActionUpdate, have.ID, diff.details
+	return change, nil
+}
+
+// described returns the one schedule with that description, or nil.
+func described(schedules []*PipelineSchedule, description string) (found *PipelineSchedule, err error) {
+	for _, schedule := range schedules {
+		if strings.TrimSpace(schedule.Description) != description {
+			continue
+		}
+		if found != nil {
+			return nil, invalid("schedules %d and %d both have the description %q; rename or delete one", schedule.ID, found.ID, description)
+		}
+		found = schedule
+	}
+	return found, nil
+}
+
+// normalized checks s, and returns a copy that shares nothing with it.
+func (s ScheduleSpec) normalized() (_ *ScheduleSpec, err error) {
+	s.Description = strings.TrimSpace(s.Description)
+	if s.Description == "" || s.Ref == "" || strings.TrimSpace(s.Cron) == "" {
+		return nil, invalid("schedule %q needs a Description, a Ref and a Cron", s.Description)
+	}
+	s.Variables, s.FileVariables = maps.Clone(s.Variables), maps.Clone(s.FileVariables)
+	if err := checkVariableMaps(s.Variables, s.FileVariables); err != nil {
+		return nil, err
+	}
+	for _, v := range s.variables() {
+		if err := variableKey(v.Key).check(); err != nil {
+			return nil, err
+		}
+	}
+	if s.Inputs, err = asReplied(s.Inputs); err != nil {
+		return nil, err
+	}
+	return &s, nil
+}
+
+func (s *ScheduleSpec) variables() []wireVariable {
+	return append(wireVariables(s.Variables, VariableTypeEnv), wireVariables(s.FileVariables, VariableTypeFile)...)
+}
+
+func (s *ScheduleSpec) summary() []string {
+	details := []string{fmt.Sprintf("ref %q", s.Ref), fmt.Sprintf("cron %q", s.Cron)}
+	if s.CronTimezone != "" {
+		details = append(details, fmt.Sprintf("time zone %q", s.CronTimezone))
+	}
+	if s.Paused {
+		details = append(details, "paused")
+	}
+	for _, v := range s.variables() {
+		details = append(details, "variable "+v.Key)
+	}
+	for _, input := range wireInputs(s.Inputs, nil) {
+		details = append(details, fmt.Sprintf("input %q", input.Name))
+	}
+	return details
+}

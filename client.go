@@ -15,6 +15,14 @@ type Client struct {
 	Pipelines         *PipelinesService
 	Jobs              *JobsService
 	PipelineSchedules *PipelineSchedulesService
+	Artifacts         *ArtifactsService
+	Triggers          *TriggersService
+	Variables         *VariablesService
+	Lint              *LintService
+	ResourceGroups    *ResourceGroupsService
+	SecureFiles       *SecureFilesService
+	JobTokenScope     *JobTokenScopeService
+	Runners           *RunnersService
 
 	config    *config
 	transport *transport.Transport
@@ -75,6 +83,14 @@ func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
 	c.Pipelines = &PipelinesService{c}
 	c.Jobs = &JobsService{c}
 	c.PipelineSchedules = &PipelineSchedulesService{c}
+	c.Artifacts = &ArtifactsService{c}
+	c.Triggers = &TriggersService{c}
+	c.Variables = &VariablesService{c}
+	c.Lint = &LintService{c}
+	c.ResourceGroups = &ResourceGroupsService{c}
+	c.SecureFiles = &SecureFilesService{c}
+	c.JobTokenScope = &JobTokenScopeService{c}
+	c.Runners = &RunnersService{c}
 	return c
 }
 

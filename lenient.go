@@ -24,6 +24,7 @@ var (
 		json.UnmarshalFromFunc(readText),
 		json.UnmarshalFromFunc(readJob),
 		json.UnmarshalFromFunc(readPipelineVariable),
+		json.UnmarshalFromFunc(readVariable),
 		json.UnmarshalFromFunc(readWithoutNull[TestSuite]),
 		json.UnmarshalFromFunc(readWithoutNull[TestCase]),
 		json.UnmarshalFromFunc(readWithoutNull[TestSuiteSummary]),
@@ -211,6 +212,13 @@ func (p *presentPipeline) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 
 func readPipelineVariable(dec *jsontext.Decoder, v *PipelineVariable) error {
 	type plain PipelineVariable
+	err := json.UnmarshalDecode(dec, (*plain)(v))
+	v.VariableType = v.VariableType.orEnv()
+	return err
+}
+
+func readVariable(dec *jsontext.Decoder, v *Variable) error {
+	type plain Variable
 	err := json.UnmarshalDecode(dec, (*plain)(v))
 	v.VariableType = v.VariableType.orEnv()
 	return err

@@ -14,6 +14,12 @@ type Project string
 // ProjectID names a project by its id, which survives a rename.
 func ProjectID(id int64) Project { return Project(strconv.FormatInt(id, 10)) }
 
+// Group is a group's full path ("group/subgroup") or numeric id, written like a [Project].
+type Group string
+
+// GroupID names a group by its id, which survives a rename.
+func GroupID(id int64) Group { return Group(strconv.FormatInt(id, 10)) }
+
 // A pathArg fills one placeholder of a route. name is the placeholder's, for errors.
 type pathArg interface {
 	escaped(name string) (string, error)
@@ -22,6 +28,7 @@ type pathArg interface {
 type (
 	id          int64
 	segment     string // any text, slashes included, as one segment
+	filePath    string // keeps its slashes
 	variableKey string
 )
 
@@ -55,6 +62,11 @@ func (p Project) escaped(string) (string, error) {
 	return url.PathEscape(path), err
 }
 
+func (g Group) escaped(string) (string, error) {
+	path, err := cleanNamespace("group", string(g))
+	return url.PathEscape(path), err
+}
+
 // Other clients and GitLab's own Link headers escape these too.
 var namespaceEscapes = strings.NewReplacer("%2F", "/", "%2f", "/", "%2E", ".", "%2e", ".", "%2D", "-", "%2d", "-")
 
@@ -81,10 +93,14 @@ func cleanNamespace(kind, typed string) (string, error) {
 }
 
 func (n id) escaped(name string) (string, error) {
+	return strconv.FormatInt(int64(n), 10), n.check(name)
+}
+
+func (n id) check(name string) error {
 	if n <= 0 {
-		return "", invalid("%s must be positive, not %d", argumentName(name), n)
+		return invalid("%s must be positive, not %d", argumentName(name), n)
 	}
-	return strconv.FormatInt(int64(n), 10), nil
+	return nil
 }
 
 // argumentName spells GitLab's placeholder as our signatures do.
@@ -98,6 +114,10 @@ func argumentName(placeholder string) string {
 
 func (s segment) escaped(name string) (string, error) {
 	return url.PathEscape(string(s)), checkSegments(strings.TrimSuffix(name, "_name"), string(s))
+}
+
+func (p filePath) escaped(string) (string, error) {
+	return strings.ReplaceAll(url.PathEscape(string(p)), "%2F", "/"), checkSegments("path", string(p))
 }
 
 func (k variableKey) escaped(string) (string, error) { return string(k), k.check() }

@@ -1,9 +1,12 @@
 package gitlabci
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"iter"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 	"slices"
@@ -49,6 +52,10 @@ func put(route string, args ...pathArg) request {
 	return newRequest(http.MethodPut, transport.Once, route, args)
 }
 
+func patch(route string, args ...pathArg) request {
+	return newRequest(http.MethodPatch, transport.Once, route, args)
+}
+
 func del(route string, args ...pathArg) request {
 	return newRequest(http.MethodDelete, transport.Repeatable, route, args)
 }
@@ -56,6 +63,12 @@ func del(route string, args ...pathArg) request {
 // repeatable marks a write that does no harm when it is sent twice.
 func (r request) repeatable() request {
 	r.effect = transport.Repeatable
+	return r
+}
+
+// readOnly marks a POST that changes nothing.
+func (r request) readOnly() request {
+	r.effect = transport.Read
 	return r
 }
 
@@ -114,6 +127,19 @@ func (r request) withJSON(body any) request {
 		return r.check(err)
 	}
 	r.body, r.header = encoded, jsonHeader
+	return r
+}
+
+// withFile sets a multipart body of the fields name and file.
+func (r request) withFile(name string, content []byte) request {
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	// Writing to a buffer cannot fail.
+	_ = form.WriteField("name", name)
+	file, _ := form.CreateFormFile("file", name)
+	_, _ = file.Write(content)
+	_ = form.Close()
+	r.body, r.header = body.Bytes(), overlay(readHeader, http.Header{"Content-Type": {form.FormDataContentType()}})
 	return r
 }
 
@@ -192,6 +218,8 @@ func (c *Client) refusal(r *request, reply *transport.Reply) error {
 	switch {
 	case r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrNotFound):
 		return nil // the attempt whose answer was lost did it
+	case r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrInvalid):
+		return fmt.Errorf("%w; %w: an earlier attempt, whose answer was lost, may have done it", err, ErrOutcomeUnknown)
 	case reply.Foreign:
 		err.hint = "a redirect led here, away from the client's server, so no token was sent"
 	case c.config.credential.isJobToken() && r.route != "" && !r.jobToken && err.treatsAsAnonymous():

@@ -58,3 +58,45 @@ type RunnerManager struct {
 	CreatedAt          time.Time `json:"created_at"`
 	ContactedAt        time.Time `json:"contacted_at"`
 }
+
+func (r *RunnerSummary) listKey() int64 { return r.ID }
+
+// RunnerAccessLevel says on which refs a runner takes jobs.
+type RunnerAccessLevel string
+
+// The access levels of runners.
+const (
+	RunnerAccessLevelNotProtected RunnerAccessLevel = "not_protected"
+	RunnerAccessLevelRefProtected RunnerAccessLevel = "ref_protected"
+)
+
+// Runner is a runner with its settings.
+type Runner struct {
+	RunnerSummary
+	TagList         []string          `json:"tag_list"`
+	RunUntagged     bool              `json:"run_untagged"`
+	Locked          bool              `json:"locked"`
+	AccessLevel     RunnerAccessLevel `json:"access_level"`
+	MaximumTimeout  Seconds           `json:"maximum_timeout"`
+	MaintenanceNote string            `json:"maintenance_note"`
+	Version         string            `json:"version"`
+	Revision        string            `json:"revision"`
+	Platform        string            `json:"platform"`
+	Architecture    string            `json:"architecture"`
+	ContactedAt     time.Time         `json:"contacted_at"`
+	// Token comes only from old servers. It does not print or log.
+	Token          string    `json:"token"`
+	TokenExpiresAt time.Time `json:"token_expires_at"`
+	// Projects is nil when GitLab did not send them, as after an update.
+	Projects []*ProjectSummary `json:"projects"`
+	Groups   []*GroupSummary   `json:"groups"`
+}
+
+// RunnerToken is what a runner signs in with. GitLab shows it this once. It
+// prints and logs without the token.
+type RunnerToken struct {
+	// ID is the runner's.
+	ID             int64     `json:"id"`
+	Token          string    `json:"token"`
+	TokenExpiresAt time.Time `json:"token_expires_at"`
+}

@@ -27,6 +27,7 @@ type part struct {
 	io.ReadCloser
 	start    int64
 	length   int64 // -1 when unknown
+	fileSize int64 // 0 or less when unknown
 	unframed bool
 	status   int
 	header   http.Header
@@ -107,6 +108,7 @@ func (s *stream) connect(ctx context.Context) error {
 		p, err := s.source.open(ctx, s.pos)
 		if err == nil {
 			s.part, s.partPos, s.resum, s.advanced = p, p.start, 0, false
+			s.atLeast = max(s.atLeast, p.fileSize)
 			if p.length > 0 {
 				s.atLeast = max(s.atLeast, p.start+p.length)
 			}

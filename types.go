@@ -160,6 +160,47 @@ type ProjectIdentity struct {
 	CreatedAt         time.Time `json:"created_at"`
 }
 
+// ProjectSummary is a project in a list.
+type ProjectSummary struct {
+	ProjectIdentity
+	DefaultBranch  string     `json:"default_branch"`
+	Visibility     string     `json:"visibility"`
+	WebURL         string     `json:"web_url"`
+	ReadmeURL      string     `json:"readme_url"`
+	AvatarURL      string     `json:"avatar_url"`
+	SSHURLToRepo   string     `json:"ssh_url_to_repo"`
+	HTTPURLToRepo  string     `json:"http_url_to_repo"`
+	TagList        []string   `json:"tag_list"`
+	Topics         []string   `json:"topics"`
+	ForksCount     int        `json:"forks_count"`
+	StarCount      int        `json:"star_count"`
+	LastActivityAt time.Time  `json:"last_activity_at"`
+	Namespace      *Namespace `json:"namespace"`
+}
+
+func (p *ProjectSummary) listKey() int64 { return p.ID }
+
+// Namespace is the group or user that a project lives under.
+type Namespace struct {
+	ID        int64  `json:"id"`
+	Name      string `json:"name"`
+	Path      string `json:"path"`
+	Kind      string `json:"kind"`
+	FullPath  string `json:"full_path"`
+	ParentID  int64  `json:"parent_id"`
+	AvatarURL string `json:"avatar_url"`
+	WebURL    string `json:"web_url"`
+}
+
+// GroupSummary is a group in a list.
+type GroupSummary struct {
+	ID     int64  `json:"id"`
+	Name   string `json:"name"`
+	WebURL string `json:"web_url"`
+}
+
+func (g *GroupSummary) listKey() int64 { return g.ID }
+
 // PipelineVariable belongs to a pipeline or a schedule.
 type PipelineVariable struct {
 	Key          string       `json:"key"`

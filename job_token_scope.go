@@ -1,0 +1,120 @@
+package gitlabci
+
+import "context"
+
+// JobTokenScopeService says whose job tokens may enter a project.
+type JobTokenScopeService struct{ client *Client }
+
+// JobTokenScope is a project's limits on job tokens.
+type JobTokenScope struct {
+	// InboundEnabled is set when only those on the allowlists may enter.
+	InboundEnabled bool `json:"inbound_enabled"`
+	// OutboundEnabled is the old limit on where the project's own tokens may go.
+	OutboundEnabled bool `json:"outbound_enabled"`
+}
+
+// JobTokenScopeLink is an entry on an allowlist. It has one of the two targets.
+type JobTokenScopeLink struct {
+	SourceProjectID int64 `json:"source_project_id"`
+	TargetProjectID int64 `json:"target_project_id"`
+	TargetGroupID   int64 `json:"target_group_id"`
+}
+
+// Get returns a project's limits on job tokens.
+//
+// GitLab API: GET /projects/:id/job_token_scope
+func (s *JobTokenScopeService) Get(ctx context.Context, project Project) (*JobTokenScope, error) {
+	return call[JobTokenScope](ctx, s.client, get("/projects/:id/job_token_scope", project))
+}
+
+// UpdateJobTokenScopeOptions changes a project's limits on job tokens.
+type UpdateJobTokenScopeOptions struct {
+	// InboundEnabled is required.
+	InboundEnabled *bool `json:"enabled,omitzero"`
+}
+
+// Update turns the allowlists on or off.
+//
+// GitLab API: PATCH /projects/:id/job_token_scope
+func (s *JobTokenScopeService) Update(ctx context.Context, project Project, opts *UpdateJobTokenScopeOptions) error {
+	r := patch("/projects/:id/job_token_scope", project).repeatable()
+	return s.client.exec(ctx, r.require("InboundEnabled", orZero(opts).InboundEnabled != nil).withJSON(opts))
+}
+
+// ListAllowlistOptions pages the two allowlists.
+type ListAllowlistOptions struct{ ListOptions }
+
+// ListProjects returns the projects whose job tokens may enter, the project's own
+// included.
+//
+// GitLab API: GET /projects/:id/job_token_scope/allowlist
+func (s *JobTokenScopeService) ListProjects(project Project, opts *ListAllowlistOptions) *Pager[*ProjectSummary] {
+	return newPager[ProjectSummary](s.client, get("/projects/:id/job_token_scope/allowlist", project), orZero(opts).ListOptions, listing{})
+}
+
+// AddProject lets another project's job tokens enter.
+//
+// GitLab API: POST /projects/:id/job_token_scope/allowlist
+func (s *JobTokenScopeService) AddProject(ctx context.Context, project Project, targetProjectID int64) (*JobTokenScopeLink, error) {
+	return s.add(ctx, "/projects/:id/job_token_scope/allowlist", project, "target_project_id", targetProjectID)
+}
+
+// RemoveProject undoes [JobTokenScopeService.AddProject].
+//
+// GitLab API: DELETE /projects/:id/job_token_scope/allowlist/:target_project_id
+func (s *JobTokenScopeService) RemoveProject(ctx context.Context, project Project, targetProjectID int64) error {
+	return s.remove(ctx, "/projects/:id/job_token_scope/allowlist/:target_project_id", project, targetProjectID)
+}
+
+// ListGroups returns the groups whose projects' job tokens may enter.
+//
+// GitLab API: GET /projects/:id/job_token_scope/groups_allowlist
+func (s *JobTokenScopeService) ListGroups(project Project, opts *ListAllowlistOptions) *Pager[*GroupSummary] {
+	return newPager[GroupSummary](s.client, get("/projects/:id/job_token_scope/groups_allowlist", project), orZero(opts).ListOptions, listing{})
+}
+
+// AddGroup lets the job tokens of a group's projects enter.
+//
+// GitLab API: POST /projects/:id/job_token_scope/groups_allowlist
+func (s *JobTokenScopeService) AddGroup(ctx context.Context, project Project, targetGroupID int64) (*JobTokenScopeLink, error) {
+	return s.add(ctx, "/projects/:id/job_token_scope/groups_allowlist", project, "target_group_id", targetGroupID)
+}
+
+// RemoveGroup undoes [JobTokenScopeService.AddGroup].
+//
+// GitLab API: DELETE /projects/:id/job_token_scope/groups_allowlist/:target_group_id
+func (s *JobTokenScopeService) RemoveGroup(ctx context.Context, project Project, targetGroupID int64) error {
+	return s.remove(ctx, "/projects/:id/job_token_scope/groups_allowlist/:target_group_id", project, targetGroupID)
+}
+
+func (s *JobTokenScopeService) add(ctx context.Context, route string, project Project, name string, targetID int64) (*JobTokenScopeLink, error) {
+	r, err := s.byNumber(ctx, project, func(p Project) request {
+		return post(route, p).check(id(targetID).check(name)).withJSON(map[string]int64{name: targetID})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return call[JobTokenScopeLink](ctx, s.client, r)
+}
+
+func (s *JobTokenScopeService) remove(ctx context.Context, route string, project Project, targetID int64) error {
+	r, err := s.byNumber(ctx, project, func(p Project) request { return del(route, p, id(targetID)) })
+	if err != nil {
+		return err
+	}
+	return s.client.exec(ctx, r)
+}
+
+// byNumber builds a request for one of the few routes that take no project path.
+// Given a path, it first looks the id up.
+func (s *JobTokenScopeService) byNumber(ctx context.Context, project Project, build func(Project) request) (request, error) {
+	r := build(project)
+	if path, _ := cleanNamespace("project", string(project)); r.err != nil || isDigits(path) {
+		return r, r.err
+	}
+	found, err := call[Reference](ctx, s.client, get("/projects/:id", project))
+	if err != nil {
+		return r, err
+	}
+	return build(ProjectID(found.ID)), nil
+}

@@ -1,0 +1,101 @@
+package gitlabci
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/transport"
+)
+
+// ResourceGroupsService reads and tunes the locks that let only one job of a kind
+// run at a time. GitLab makes a group when a job first names it.
+type ResourceGroupsService struct{ client *Client }
+
+// ResourceGroup is one such lock.
+type ResourceGroup struct {
+	ID          int64       `json:"id"`
+	Key         string      `json:"key"`
+	ProcessMode ProcessMode `json:"process_mode"`
+	CreatedAt   time.Time   `json:"created_at"`
+	UpdatedAt   time.Time   `json:"updated_at"`
+}
+
+func (g *ResourceGroup) listKey() int64 { return g.ID }
+
+// ProcessMode is the order in which waiting jobs get a resource.
+type ProcessMode string
+
+// The process modes.
+const (
+	ProcessModeUnordered        ProcessMode = "unordered"
+	ProcessModeOldestFirst      ProcessMode = "oldest_first"
+	ProcessModeNewestFirst      ProcessMode = "newest_first"
+	ProcessModeNewestReadyFirst ProcessMode = "newest_ready_first"
+)
+
+// ErrResourceFree is how [ResourceGroupsService.CurrentJob] says that no job
+// holds the resource. It also matches [ErrNotFound].
+var ErrResourceFree = fmt.Errorf("gitlabci: %w: no job holds the resource", ErrNotFound)
+
+// ListResourceGroupsOptions pages [ResourceGroupsService.List].
+type ListResourceGroupsOptions struct{ ListOptions }
+
+// List returns a project's resource groups.
+//
+// GitLab API: GET /projects/:id/resource_groups
+func (s *ResourceGroupsService) List(project Project, opts *ListResourceGroupsOptions) *Pager[*ResourceGroup] {
+	return newPager[ResourceGroup](s.client, get("/projects/:id/resource_groups", project), orZero(opts).ListOptions, listing{})
+}
+
+// Get returns a resource group.
+//
+// GitLab API: GET /projects/:id/resource_groups/:key
+func (s *ResourceGroupsService) Get(ctx context.Context, project Project, key string) (*ResourceGroup, error) {
+	return call[ResourceGroup](ctx, s.client, get("/projects/:id/resource_groups/:key", project, segment(key)))
+}
+
+// UpdateResourceGroupOptions changes a resource group. A nil field is left alone.
+type UpdateResourceGroupOptions struct {
+	ProcessMode *ProcessMode `json:"process_mode,omitzero"`
+}
+
+// Update changes a resource group.
+//
+// GitLab API: PUT /projects/:id/resource_groups/:key
+func (s *ResourceGroupsService) Update(ctx context.Context, project Project, key string, opts *UpdateResourceGroupOptions) (*ResourceGroup, error) {
+	return call[ResourceGroup](ctx, s.client, put("/projects/:id/resource_groups/:key", project, segment(key)).repeatable().withJSON(orZero(opts)))
+}
+
+// ListUpcomingJobsOptions pages [ResourceGroupsService.ListUpcomingJobs].
+type ListUpcomingJobsOptions struct{ ListOptions }
+
+// ListUpcomingJobs returns the jobs that wait for the resource, in the order of
+// its process mode. They come without runner and artifacts.
+//
+// GitLab API: GET /projects/:id/resource_groups/:key/upcoming_jobs
+func (s *ResourceGroupsService) ListUpcomingJobs(project Project, key string, opts *ListUpcomingJobsOptions) *Pager[*Job] {
+	r := get("/projects/:id/resource_groups/:key/upcoming_jobs", project, segment(key))
+	return newPager[Job](s.client, r, orZero(opts).ListOptions, listing{})
+}
+
+// CurrentJob returns the job that holds the resource, or [ErrResourceFree].
+//
+// GitLab API: GET /projects/:id/resource_groups/:key/current_job
+func (s *ResourceGroupsService) CurrentJob(ctx context.Context, project Project, key string) (*Job, error) {
+	var job *Job
+	r := get("/projects/:id/resource_groups/:key/current_job", project, segment(key))
+	err := s.client.send(ctx, r, false, func(reply *transport.Reply) error {
+		if isNull(reply.Body) {
+			return nil
+		}
+		return decodeReply(reply, &job, ownTypes)
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case job == nil:
+		return nil, ErrResourceFree
+	}
+	return job, nil
+}

@@ -1,0 +1,200 @@
+package gitlabci
+
+import (
+	"cmp"
+	"context"
+	"net/url"
+)
+
+// RunnersService manages the runners that carry out jobs.
+type RunnersService struct{ client *Client }
+
+// ListRunnersOptions filters the lists of runners.
+type ListRunnersOptions struct {
+	ListOptions
+	Type   RunnerType   `url:"type,omitempty"`
+	Status RunnerStatus `url:"status,omitempty"`
+	// Paused keeps the runners that are paused, or those that are not.
+	Paused *bool `url:"paused,omitempty"`
+	// TagList keeps the runners that have all of these tags.
+	TagList       []string `url:"tag_list,brackets,omitempty"`
+	VersionPrefix string   `url:"version_prefix,omitempty"`
+}
+
+func (s *RunnersService) list(r request, opts *ListRunnersOptions) *Pager[*RunnerSummary] {
+	return newPager[RunnerSummary](s.client, r.withQuery(opts), orZero(opts).ListOptions, listing{})
+}
+
+// List returns the runners that the caller may manage.
+//
+// GitLab API: GET /runners
+func (s *RunnersService) List(opts *ListRunnersOptions) *Pager[*RunnerSummary] {
+	return s.list(get("/runners"), opts)
+}
+
+// ListAll returns every runner of the instance, to an administrator or auditor.
+//
+// GitLab API: GET /runners/all
+func (s *RunnersService) ListAll(opts *ListRunnersOptions) *Pager[*RunnerSummary] {
+	return s.list(get("/runners/all"), opts)
+}
+
+// ListForProject returns the runners that a project can use.
+//
+// GitLab API: GET /projects/:id/runners
+func (s *RunnersService) ListForProject(project Project, opts *ListRunnersOptions) *Pager[*RunnerSummary] {
+	return s.list(get("/projects/:id/runners", project), opts)
+}
+
+// ListForGroup returns the runners that a group can use.
+//
+// GitLab API: GET /groups/:id/runners
+func (s *RunnersService) ListForGroup(group Group, opts *ListRunnersOptions) *Pager[*RunnerSummary] {
+	return s.list(get("/groups/:id/runners", group), opts)
+}
+
+// GetRunnerOptions varies [RunnersService.Get].
+type GetRunnerOptions struct {
+	// IncludeProjects is by default true, which is slow for a runner with many.
+	IncludeProjects *bool `url:"include_projects,omitempty"`
+}
+
+// Get returns a runner.
+//
+// GitLab API: GET /runners/:id
+func (s *RunnersService) Get(ctx context.Context, runnerID int64, opts *GetRunnerOptions) (*Runner, error) {
+	return call[Runner](ctx, s.client, get("/runners/:id", id(runnerID)).withQuery(opts))
+}
+
+// CreateRunnerOptions describes a new runner.
+type CreateRunnerOptions struct {
+	// RunnerType is required, and so is the id of a group's or project's runner.
+	RunnerType RunnerType `json:"runner_type"`
+	GroupID    int64      `json:"group_id,omitzero"`
+	ProjectID  int64      `json:"project_id,omitzero"`
+
+	Description     string `json:"description,omitzero"`
+	MaintenanceNote string `json:"maintenance_note,omitzero"`
+	Paused          bool   `json:"paused,omitzero"`
+	// Locked and RunUntagged take GitLab's defaults when nil.
+	Locked      *bool             `json:"locked,omitzero"`
+	RunUntagged *bool             `json:"run_untagged,omitzero"`
+	TagList     []string          `json:"tag_list,omitempty"`
+	AccessLevel RunnerAccessLevel `json:"access_level,omitzero"`
+	// MaximumTimeout is whole seconds, 600 or more.
+	MaximumTimeout Seconds `json:"maximum_timeout,omitzero"`
+}
+
+// Create makes a runner, and returns the token to register it with. It is never
+// sent twice; see [ErrOutcomeUnknown].
+//
+// GitLab API: POST /user/runners
+func (s *RunnersService) Create(ctx context.Context, opts *CreateRunnerOptions) (*RunnerToken, error) {
+	o := orZero(opts)
+	r := post("/user/runners").require("RunnerType", o.RunnerType != "").
+		require("GroupID", o.RunnerType != RunnerTypeGroup || o.GroupID > 0).
+		require("ProjectID", o.RunnerType != RunnerTypeProject || o.ProjectID > 0)
+	return call[RunnerToken](ctx, s.client, r.withJSON(o))
+}
+
+// UpdateRunnerOptions changes a runner. A nil field is left alone, and at least
+// one must be set.
+type UpdateRunnerOptions struct {
+	Description     *string `json:"description,omitzero"`
+	MaintenanceNote *string `json:"maintenance_note,omitzero"`
+	Paused          *bool   `json:"paused,omitzero"`
+	Locked          *bool   `json:"locked,omitzero"`
+	RunUntagged     *bool   `json:"run_untagged,omitzero"`
+	// TagList replaces the tags, so an empty list removes them.
+	TagList        *[]string          `json:"tag_list,omitzero"`
+	AccessLevel    *RunnerAccessLevel `json:"access_level,omitzero"`
+	MaximumTimeout *Seconds           `json:"maximum_timeout,omitzero"`
+}
+
+// Update changes a runner.
+//
+// GitLab API: PUT /runners/:id
+func (s *RunnersService) Update(ctx context.Context, runnerID int64, opts *UpdateRunnerOptions) (*Runner, error) {
+	r := put("/runners/:id", id(runnerID)).repeatable()
+	if *orZero(opts) == (UpdateRunnerOptions{}) {
+		r = r.check(invalid("at least one option is required"))
+	}
+	return call[Runner](ctx, s.client, r.withJSON(opts))
+}
+
+// Delete removes a runner. One that serves several projects takes an administrator.
+//
+// GitLab API: DELETE /runners/:id
+func (s *RunnersService) Delete(ctx context.Context, runnerID int64) error {
+	return s.client.exec(ctx, del("/runners/:id", id(runnerID)))
+}
+
+// ResetToken gives a runner a new token, and ends the old one. It is never sent
+// twice; see [ErrOutcomeUnknown].
+//
+// GitLab API: POST /runners/:id/reset_authentication_token
+func (s *RunnersService) ResetToken(ctx context.Context, runnerID int64) (*RunnerToken, error) {
+	token, err := call[RunnerToken](ctx, s.client, post("/runners/:id/reset_authentication_token", id(runnerID)))
+	if err == nil {
+		token.ID = runnerID
+	}
+	return token, err
+}
+
+// ListRunnerJobsOptions filters [RunnersService.ListJobs].
+type ListRunnerJobsOptions struct {
+	ListOptions
+	Status Status `url:"status,omitempty"`
+	// SystemID keeps the jobs of one [RunnerManager].
+	SystemID string `url:"system_id,omitempty"`
+	// Sort is by default descending.
+	Sort Sort `url:"sort,omitempty"`
+}
+
+// ListJobs returns the jobs that a runner has taken, newest first, each with its
+// project's identity. It pages by keyset unless Page is set or Sort is ascending.
+//
+// GitLab API: GET /runners/:id/jobs
+func (s *RunnersService) ListJobs(runnerID int64, opts *ListRunnerJobsOptions) *Pager[*Job] {
+	o := *orZero(opts)
+	o.Sort = cmp.Or(o.Sort, SortDesc)
+	l := listing{order: o.Sort.byID(unordered), volatile: o.Status != ""}
+	if o.Sort == SortDesc {
+		l.keyset = url.Values{"pagination": {"keyset"}}
+	}
+	return newPager[Job](s.client, get("/runners/:id/jobs", id(runnerID)).withQuery(o).withParam("order_by", "id"), o.ListOptions, l)
+}
+
+// Managers returns the machines and processes that have signed in as a runner.
+//
+// GitLab API: GET /runners/:id/managers
+func (s *RunnersService) Managers(ctx context.Context, runnerID int64) ([]*RunnerManager, error) {
+	return callAll[RunnerManager](ctx, s.client, get("/runners/:id/managers", id(runnerID)))
+}
+
+// ListRunnerProjectsOptions pages [RunnersService.ListProjects].
+type ListRunnerProjectsOptions struct{ ListOptions }
+
+// ListProjects returns the projects that a runner is assigned to.
+//
+// GitLab API: GET /runners/:id/projects
+func (s *RunnersService) ListProjects(runnerID int64, opts *ListRunnerProjectsOptions) *Pager[*ProjectSummary] {
+	return newPager[ProjectSummary](s.client, get("/runners/:id/projects", id(runnerID)), orZero(opts).ListOptions, listing{})
+}
+
+// Assign lets a project use another project's runner. A group's runner, or a
+// locked one, is [ErrForbidden].
+//
+// GitLab API: POST /projects/:id/runners
+func (s *RunnersService) Assign(ctx context.Context, project Project, runnerID int64) (*RunnerSummary, error) {
+	r := post("/projects/:id/runners", project).check(id(runnerID).check("runner_id"))
+	return call[RunnerSummary](ctx, s.client, r.withJSON(map[string]int64{"runner_id": runnerID}))
+}
+
+// Unassign undoes [RunnersService.Assign]. The project that owns the runner is
+// [ErrForbidden].
+//
+// GitLab API: DELETE /projects/:id/runners/:runner_id
+func (s *RunnersService) Unassign(ctx context.Context, project Project, runnerID int64) error {
+	return s.client.exec(ctx, del("/projects/:id/runners/:runner_id", project, id(runnerID)))
+}

@@ -1,0 +1,108 @@
+package gitlabci
+
+import (
+	"context"
+	"time"
+)
+
+// TriggersService manages trigger tokens, and starts pipelines with them.
+type TriggersService struct{ client *Client }
+
+// Trigger is a token that can start a project's pipelines and do nothing else.
+type Trigger struct {
+	ID int64 `json:"id"`
+	// Token is whole only for the user who made it; others get 4 characters.
+	Token       string    `json:"token"`
+	Description string    `json:"description"`
+	Owner       *User     `json:"owner"`
+	CreatedAt   time.Time `json:"created_at"`
+	UpdatedAt   time.Time `json:"updated_at"`
+	LastUsed    time.Time `json:"last_used"`
+	ExpiresAt   time.Time `json:"expires_at"`
+	// DeletedAt comes only from old servers.
+	DeletedAt time.Time `json:"deleted_at"`
+}
+
+func (t *Trigger) listKey() int64 { return t.ID }
+
+// RunTriggerOptions describes a pipeline to trigger.
+type RunTriggerOptions struct {
+	// Token is a trigger token. Without one, the client's job token is used.
+	Token string `json:"token"`
+	// Ref is a branch or a tag. It is required.
+	Ref       string            `json:"ref"`
+	Variables map[string]string `json:"variables,omitempty"`
+	Inputs    map[string]any    `json:"inputs,omitempty"`
+}
+
+// Run starts a pipeline with a trigger token, for which the client needs no token
+// of its own. A job token may call it, and the pipeline is then downstream of
+// that job's. It is never sent twice; see [ErrOutcomeUnknown].
+//
+// An unknown token is [ErrNotFound]. A broken configuration is [ErrInvalid] with
+// status 422, and leaves a failed pipeline behind.
+//
+// GitLab API: POST /projects/:id/trigger/pipeline
+func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTriggerOptions) (*Pipeline, error) {
+	o := *orZero(opts)
+	if own := s.client.config.credential; o.Token == "" && own.isJobToken() {
+		o.Token = own.fixed()
+	}
+	r := post("/projects/:id/trigger/pipeline", project).takesJobToken().require("Ref", o.Ref != "")
+	var err error
+	if o.Token, err = cleanToken(o.Token); err != nil {
+		r = r.check(invalid("option Token %v; it needs a trigger token unless the client has a job token", err))
+	}
+	return call[Pipeline](ctx, s.client, r.hidingValue(&o.Token).carrying(o.Variables).withJSON(o))
+}
+
+// ListTriggersOptions pages [TriggersService.List].
+type ListTriggersOptions struct{ ListOptions }
+
+// List returns a project's trigger tokens.
+//
+// GitLab API: GET /projects/:id/triggers
+func (s *TriggersService) List(project Project, opts *ListTriggersOptions) *Pager[*Trigger] {
+	return newPager[Trigger](s.client, get("/projects/:id/triggers", project), orZero(opts).ListOptions, listing{})
+}
+
+// Get returns a trigger token.
+//
+// GitLab API: GET /projects/:id/triggers/:trigger_id
+func (s *TriggersService) Get(ctx context.Context, project Project, triggerID int64) (*Trigger, error) {
+	return call[Trigger](ctx, s.client, get("/projects/:id/triggers/:trigger_id", project, id(triggerID)))
+}
+
+// CreateTriggerOptions describes a new trigger token.
+type CreateTriggerOptions struct {
+	// Description is required.
+	Description string    `json:"description"`
+	ExpiresAt   time.Time `json:"expires_at,omitzero"`
+}
+
+// Create makes a trigger token, whose pipelines run as the caller.
+//
+// GitLab API: POST /projects/:id/triggers
+func (s *TriggersService) Create(ctx context.Context, project Project, opts *CreateTriggerOptions) (*Trigger, error) {
+	o := orZero(opts)
+	return call[Trigger](ctx, s.client, post("/projects/:id/triggers", project).require("Description", o.Description != "").withJSON(o))
+}
+
+// UpdateTriggerOptions changes a trigger token. A nil field is left alone.
+type UpdateTriggerOptions struct {
+	Description *string `json:"description,omitzero"`
+}
+
+// Update changes a trigger token's description.
+//
+// GitLab API: PUT /projects/:id/triggers/:trigger_id
+func (s *TriggersService) Update(ctx context.Context, project Project, triggerID int64, opts *UpdateTriggerOptions) (*Trigger, error) {
+	return call[Trigger](ctx, s.client, put("/projects/:id/triggers/:trigger_id", project, id(triggerID)).repeatable().withJSON(orZero(opts)))
+}
+
+// Delete revokes a trigger token.
+//
+// GitLab API: DELETE /projects/:id/triggers/:trigger_id
+func (s *TriggersService) Delete(ctx context.Context, project Project, triggerID int64) error {
+	return s.client.exec(ctx, del("/projects/:id/triggers/:trigger_id", project, id(triggerID)))
+}

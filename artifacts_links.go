@@ -52,7 +52,7 @@ func linkStaysInside(name, target string) bool {
 func makeLinks(root *os.Root, links []link) (err error) {
 	made := 0
 	defer func() {
-		for _, l := range links[:made] {
+		for _, l := range slices.Backward(links[:made]) { // a later one may lie behind an earlier
 			if err != nil {
 				_ = root.Remove(localName(l.entry))
 			}

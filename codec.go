@@ -53,6 +53,9 @@ func decodeReply(reply *transport.Reply, into any, decoding json.Options) error 
 	case isMarkup(body):
 		return unexpectedPage(reply)
 	}
+	if jobs, ok := into.(*[]*Job); ok && readUsualJobs(body, jobs) {
+		return nil
+	}
 	if err := json.Unmarshal(body, into, decoding); err != nil {
 		return unexpected("%s", oneLine(reply.Redact(describeDecodeError(err, reply.Header))))
 	}

@@ -200,6 +200,17 @@ func readJob(dec *jsontext.Decoder, job *Job) error {
 	return err
 }
 
+// readUsualJobs tries a page of jobs, the bulk of what clients read, without any
+// of the readers: having them at all slows every field. It reports false for a
+// page that needs one.
+func readUsualJobs(body []byte, jobs *[]*Job) bool {
+	if bytes.Contains(body, []byte("downstream_pipeline")) || json.Unmarshal(body, jobs, tolerantSyntax) != nil {
+		*jobs = nil
+		return false
+	}
+	return true
+}
+
 type presentPipeline struct {
 	present  bool
 	pipeline *PipelineSummary

@@ -1,0 +1,132 @@
+package gitlabci_test
+
+import (
+	"context"
+	"io"
+	"maps"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/jarcoal/httpmock"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+func endpointCases() map[string]endpointCase {
+	all := map[string]endpointCase{}
+	for _, cases := range []map[string]endpointCase{
+		pipelineCases, jobCases, scheduleCases, projectCases, runnerCases, moreVariableCases,
+		variableCases("of a project", app, inApp+"/variables", deployKey, scoped, "variable"),
+		variableCases("of a group", gitlabci.Group("group/sub"), "/groups/group%2Fsub/variables", deployKey, scoped, "variable"),
+		variableCases("of the instance", gitlabci.Instance{}, "/admin/ci/variables", gitlabci.VariableID{Key: "K"}, "/K", `={"key":"K","value":"v"}`),
+	} {
+		maps.Copy(all, cases)
+	}
+	return all
+}
+
+func (c endpointCase) replyBody(t *testing.T) string {
+	t.Helper()
+	if body, literal := strings.CutPrefix(c.reply, "="); literal {
+		return body
+	}
+	return fixture(t, c.reply)
+}
+
+// mock answers the case's own request, and nothing else, with respond.
+func (c endpointCase) mock(t *testing.T, respond httpmock.Responder, opts ...gitlabci.Option) *gitlabci.Client {
+	t.Helper()
+	method, target, _ := strings.Cut(c.request, " ")
+	mock := httpmock.NewMockTransport()
+	mock.RegisterResponder(method, "=~.", func(r *http.Request) (*http.Response, error) {
+		assert.Equal(t, host+"/api/v4"+target, r.URL.String())
+		return respond(r)
+	})
+	if method == http.MethodPut && strings.HasPrefix(target, "/groups/") { // which looks first
+		mock.RegisterResponder(http.MethodGet, "=~/variables/DEPLOY_KEY", httpmock.NewStringResponder(200, c.replyBody(t)))
+	}
+	return clientOn(t, mock, opts...)
+}
+
+// bodyAsJSON also shows a multipart form as JSON.
+func bodyAsJSON(t *testing.T, r *http.Request) string {
+	t.Helper()
+	if form, err := r.MultipartReader(); err == nil {
+		fields := map[string]string{}
+		for part, err := form.NextPart(); err == nil; part, err = form.NextPart() {
+			fields[part.FormName()] = string(must(io.ReadAll(part)))
+		}
+		return toJSON(t, fields)
+	}
+	assert.Equal(t, "application/json", r.Header.Get("Content-Type"))
+	return string(must(io.ReadAll(r.Body)))
+}
+
+func TestEndpointRequestAndReply(t *testing.T) {
+	each(t, endpointCases(), func(t *testing.T, c endpointCase) {
+		requests := 0
+		client := c.mock(t, func(r *http.Request) (*http.Response, error) {
+			requests++
+			assert.Equal(t, token, r.Header.Get("Private-Token"))
+			if c.body == "" {
+				assert.Nil(t, r.Body)
+			} else {
+				assert.JSONEq(t, c.body, bodyAsJSON(t, r))
+			}
+			return httpmock.NewStringResponse(c.status, c.replyBody(t)), nil
+		})
+
+		got, err := c.call(t.Context(), client)
+		require.NoError(t, err)
+		assert.Equal(t, 1, requests)
+		switch got := got.(type) {
+		case nil:
+		case string:
+			assert.Equal(t, c.replyBody(t), got)
+		default:
+			assert.Empty(t, lost(t, c.replyBody(t), got))
+		}
+	})
+}
+
+func TestEndpointRepeatsOnlyIfHarmless(t *testing.T) {
+	each(t, endpointCases(), func(t *testing.T, c endpointCase) {
+		requests := 0
+		_, err := c.call(t.Context(), c.mock(t, func(*http.Request) (*http.Response, error) {
+			requests++
+			return httpmock.NewStringResponse(http.StatusBadGateway, ""), nil
+		}))
+
+		require.ErrorIs(t, err, gitlabci.ErrUnavailable)
+		if c.again {
+			assert.Equal(t, 5, requests)
+			assert.NotErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
+		} else {
+			assert.Equal(t, 1, requests)
+			assert.ErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
+		}
+	})
+}
+
+// The doc comments are the source of docs/endpoints.md, so they must be true.
+func TestEndpointDoesAsDocumented(t *testing.T) {
+	t.Parallel()
+	documented := map[documentedRoute]bool{}
+	for _, route := range documentedRoutes(t) {
+		documented[route] = true
+	}
+	tested := map[documentedRoute]bool{}
+	for name, c := range endpointCases() {
+		var last gitlabci.Attempt
+		observer := gitlabci.WithObserver(func(_ context.Context, a gitlabci.Attempt) { last = a })
+		_, err := c.call(t.Context(), c.mock(t, httpmock.NewStringResponder(401, `{"message":"401 Unauthorized"}`), observer, gitlabci.WithJobToken(token)))
+		require.ErrorIs(t, err, gitlabci.ErrUnauthorized, name)
+
+		route := documentedRoute{strings.Fields(name)[0], last.Method + " " + last.Route, !strings.Contains(err.Error(), "takes no job token")}
+		tested[route] = true
+	}
+	assert.Equal(t, documented, tested)
+}

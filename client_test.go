@@ -1,0 +1,178 @@
+package gitlabci_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+// requestOf returns the request that a client with these options makes.
+func requestOf(t *testing.T, opts ...gitlabci.Option) *http.Request {
+	t.Helper()
+	server := play(ok("{}"))
+	must(server.client(t, opts...).Jobs.Current(t.Context()))
+	return server.requests[0]
+}
+
+func TestBaseURLAsTyped(t *testing.T) {
+	t.Parallel()
+	for typed, want := range map[string]string{
+		"gitlab.example.com": host, host + "/": host, host + "/api/v4": host, host + "/api/v4/": host, "HTTPS://GitLab.Example.COM": host,
+		" \t" + host + "\r\n": host, "\uFEFF" + host: host, "gitlab.example.com:8443": host + ":8443", "http://localhost:3000": "http://localhost:3000",
+		"gitlab.example.com/Git/lab/": host + "/Git/lab", host + "/a%20b/api/v4": host + "/a%20b", "[::1]:8080": "https://[::1]:8080",
+	} {
+		assert.Equal(t, want+"/api/v4/job", requestOf(t, gitlabci.WithBaseURL(typed)).URL.String(), typed)
+	}
+	assert.Equal(t, "https://gitlab.com", must(gitlabci.NewClient()).BaseURL())
+}
+
+func TestBadOptionIsRefusedWithoutShowingSecrets(t *testing.T) {
+	t.Parallel()
+	for i, opt := range []gitlabci.Option{
+		nil, gitlabci.WithBaseURL(""), gitlabci.WithBaseURL(" "), gitlabci.WithBaseURL("ftp://x"), gitlabci.WithBaseURL("https://"),
+		gitlabci.WithBaseURL("https://u:s3cret@x"), gitlabci.WithBaseURL("x?private_token=s3cret"), gitlabci.WithBaseURL("https://u:s3cret@x y"),
+		gitlabci.WithBaseURL("x:99999"), gitlabci.WithBaseURL("x/api/v4/projects"), gitlabci.WithBaseURL("x/a/../b"), gitlabci.WithBaseURL("x/g/p/-/jobs"),
+		gitlabci.WithToken(""), gitlabci.WithToken("\n"), gitlabci.WithToken("s3cret\nX: y"), gitlabci.WithJobToken("s3cret\x00"), gitlabci.WithBearerToken(nil),
+		gitlabci.WithHeader("", "v"), gitlabci.WithHeader("X Y", "v"), gitlabci.WithHeader("X", "s3cret\r\nY: z"), gitlabci.WithHeader("host", "x"),
+		gitlabci.WithSudo(" "), gitlabci.WithQuery("", "v"), gitlabci.WithHTTPClient(nil), gitlabci.WithIdleTimeout(0), gitlabci.WithConcurrency(0),
+		gitlabci.WithMaxResponseSize(-1), gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: -1}),
+		gitlabci.WithRetry(gitlabci.RetryPolicy{MinWait: time.Minute, MaxWait: time.Second}),
+	} {
+		client, err := gitlabci.NewClient(opt)
+		assert.Nil(t, client)
+		require.ErrorIs(t, err, gitlabci.ErrInvalid, "option %d", i)
+		assert.NotContains(t, err.Error(), "s3cret")
+	}
+}
+
+func TestEachCredentialReplacesTheLast(t *testing.T) {
+	t.Parallel()
+	bearer := gitlabci.WithBearerToken(func(context.Context) (string, error) { return "oauth\n", nil })
+	for want, opt := range map[[3]string]gitlabci.Option{
+		{"abc", "", ""}: gitlabci.WithToken("\uFEFF abc\r\n"), {"", "job", ""}: gitlabci.WithJobToken("job\n"), {"", "", "Bearer oauth"}: bearer,
+	} {
+		header := requestOf(t, bearer, gitlabci.WithJobToken("earlier"), opt).Header
+		assert.Equal(t, want, [3]string{header.Get("Private-Token"), header.Get("Job-Token"), header.Get("Authorization")})
+	}
+}
+
+func TestBearerTokenIsAskedForOnEachAttempt(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		asked, expired := 0, errors.New("refresh token expired")
+		server := play(answer(503, ""))
+		_, err := server.client(t, gitlabci.WithBearerToken(func(context.Context) (string, error) {
+			if asked++; asked == 3 {
+				return "", expired
+			}
+			return "t" + strconv.Itoa(asked), nil
+		})).Jobs.Current(t.Context())
+
+		require.ErrorIs(t, err, expired)
+		assert.Equal(t, []string{"Bearer t1", "Bearer t2"}, mapped(server.requests, func(r *http.Request) string { return r.Header.Get("Authorization") }))
+	})
+}
+
+func TestHeadersAndQuery(t *testing.T) {
+	t.Parallel()
+	server := play(ok("{}"))
+	base := server.client(t, gitlabci.WithHeader("x-team", "a"), gitlabci.WithQuery("ref", "lost"), gitlabci.WithQuery("new", "1"), gitlabci.WithQuery("new", "a&b"))
+	derived := must(base.With(gitlabci.WithSudo("user5"), gitlabci.WithHeader("User-Agent", "tool/1"), gitlabci.WithQuery("x[]", "1"), gitlabci.WithQuery("x[]", "2")))
+	must(derived.Pipelines.Latest(t.Context(), "1", "main"))
+	must(base.Pipelines.Latest(t.Context(), "1", "main"))
+
+	assert.Equal(t, []string{
+		"GET /projects/1/pipelines/latest?new=a%26b&ref=main&x%5B%5D=1&x%5B%5D=2", "GET /projects/1/pipelines/latest?new=a%26b&ref=main",
+	}, server.sent())
+	assert.Equal(t, []http.Header{
+		{"Accept": {"application/json"}, "Private-Token": {token}, "X-Team": {"a"}, "User-Agent": {"tool/1"}, "Sudo": {"user5"}},
+		{"Accept": {"application/json"}, "Private-Token": {token}, "X-Team": {"a"}, "User-Agent": {"gitlabci"}},
+	}, mapped(server.requests, func(r *http.Request) http.Header { return r.Header }))
+}
+
+func TestMovingToAnotherServerLeavesSecretsBehind(t *testing.T) {
+	t.Parallel()
+	server := play(ok("{}"))
+	client := server.client(t, gitlabci.WithHeader("X-Proxy-Key", "k"), gitlabci.WithSudo("root"), gitlabci.WithQuery("key", "k"))
+	for _, other := range []string{"other.example.com", "http://gitlab.example.com", host + ":8443", host + "/other"} {
+		assert.ErrorIs(t, errOf(client.With(gitlabci.WithBaseURL(other))), gitlabci.ErrInvalid, other)
+	}
+	require.NoError(t, errOf(client.With(gitlabci.WithBaseURL(host+":443/api/v4"))))
+
+	must(must(client.With(gitlabci.WithToken("new"), gitlabci.WithBaseURL("other.example.com"))).Jobs.Current(t.Context()))
+	assert.Equal(t, "https://other.example.com/api/v4/job", server.requests[0].URL.String())
+	assert.Equal(t, http.Header{"Accept": {"application/json"}, "Private-Token": {"new"}, "User-Agent": {"gitlabci"}}, server.requests[0].Header)
+}
+
+func TestCallersHTTPClientIsNotModified(t *testing.T) {
+	t.Parallel()
+	server := play(answer(301, "", "Location", "/api/v4/job?moved"), ok("{}"))
+	theirs := &http.Client{Transport: server}
+	must(clientOn(t, nil, gitlabci.WithHTTPClient(theirs)).Jobs.Current(t.Context()))
+	assert.Equal(t, &http.Client{Transport: server}, theirs)
+	assert.Len(t, server.sent(), 2)
+}
+
+func TestObserverAndLoggerSeeEachAttempt(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		var attempts []gitlabci.Attempt
+		var logged bytes.Buffer
+		slow := func(r *http.Request) (*http.Response, error) {
+			time.Sleep(time.Second)
+			return ok("{}", "X-Request-Id", "r2", "RateLimit-Name", "api", "RateLimit-Limit", "60", "RateLimit-Observed", "2",
+				"RateLimit-Remaining", "58", "RateLimit-Reset", "1800000000")(r)
+		}
+		client := play(answer(503, "", "Retry-After", "2"), slow).client(t,
+			gitlabci.WithObserver(func(_ context.Context, a gitlabci.Attempt) { attempts = append(attempts, a) }),
+			gitlabci.WithLogger(slog.New(slog.NewTextHandler(&logged, nil))))
+		must(client.Jobs.Get(t.Context(), app, 9))
+
+		require.ErrorIs(t, attempts[0].Err, gitlabci.ErrUnavailable)
+		const route = "/projects/:id/jobs/:job_id"
+		assert.Equal(t, []gitlabci.Attempt{
+			{Method: "GET", Route: route, Number: 1, StatusCode: 503, Err: attempts[0].Err, Wait: 2 * time.Second},
+			{
+				Method: "GET", Route: route, Number: 2, StatusCode: 200, Duration: time.Second, RequestID: "r2",
+				RateLimit: &gitlabci.RateLimit{Name: "api", Limit: 60, Observed: 2, Remaining: 58, Reset: time.Unix(1800000000, 0)},
+			},
+		}, attempts)
+		assert.Regexp(t, `^time=\S+ level=WARN msg="gitlab request" method=GET route=\S+ attempt=1 status=503 .* retry_in=2s\n$`, logged.String())
+	})
+}
+
+func TestParseURL(t *testing.T) {
+	t.Parallel()
+	client := must(gitlabci.NewClient(gitlabci.WithBaseURL(host + "/git")))
+	const root = host + "/git/"
+	for typed, want := range map[string]gitlabci.Location{
+		root + "group/app":                                      {Project: app},
+		root + "group/app.git\n":                                {Project: app},
+		root + "group/app/-/merge_requests/3/pipelines":         {Project: app},
+		root + "group/app/-/pipelines":                          {Project: app},
+		root + "group/app/-/pipelines/latest":                   {Project: app},
+		root + "group/pipelines/7":                              {Project: "group/pipelines/7"},
+		root + "a/b.c/d/-/pipelines/7000000001/failures?x=1#y":  {Project: "a/b.c/d", PipelineID: 7000000001},
+		"GITLAB.example.com:443/git/group/app/-/jobs/9/raw#L12": {Project: app, JobID: 9},
+		root + "group/app/-/pipeline_schedules/13/edit":         {Project: app, ScheduleID: 13},
+		root + "group/app/pipelines/7":                          {Project: app, PipelineID: 7},
+	} {
+		got, err := client.ParseURL(typed)
+		require.NoError(t, err, typed)
+		assert.Equal(t, want, got, typed)
+	}
+	for _, typed := range []string{
+		"", "https://gitlab.com/git/group/app", host + ":8443/git/group/app", host + "/group/app", host + "/gitx/group/app", root + "group",
+		root + "groups/a/b", root + "api/v4/projects/1", root + "group/app/-/jobs/0", root + "group/app/-/jobs/x", root + "a/../b/c",
+	} {
+		assert.ErrorIs(t, errOf(client.ParseURL(typed)), gitlabci.ErrInvalid, typed)
+	}
+}

@@ -1,0 +1,187 @@
+package gitlabci_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const (
+	signature = "signed-0123456789"
+	storage   = "https://storage.example.com/bucket/1.zip?X-Signature=" + signature
+)
+
+func redirect(status int, to string) responder { return answer(status, "Moved", "Location", to) }
+
+// shown returns value as every verb and log handler would show it.
+func shown(value any) string {
+	var out bytes.Buffer
+	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%q", "%d"} {
+		fmt.Fprintf(&out, verb+"\n", value)
+	}
+	slog.New(slog.NewTextHandler(&out, nil)).Info("", "value", value)
+	slog.New(slog.NewJSONHandler(&out, nil)).Info("", "value", value)
+	return out.String()
+}
+
+func TestRedirectCarriesSecretsOnlyWithinTheOrigin(t *testing.T) {
+	t.Parallel()
+	bearer := gitlabci.WithBearerToken(func(ctx) (string, error) { return token, nil })
+	for _, credential := range []gitlabci.Option{gitlabci.WithToken(token), gitlabci.WithJobToken(token), bearer} {
+		for target, trusted := range map[string]bool{
+			"/api/v4/projects/42": true, "https://GITLAB.example.com:443/x": true,
+			storage: false, host + ":8443/x": false, "https://cdn.gitlab.example.com/x": false, "//other.example.com/x": false,
+		} {
+			server := play(redirect(302, target), redirect(307, host+"/back"), ok("zip"))
+			client := server.client(t, credential, gitlabci.WithSudo("root"), gitlabci.WithHeader("X-Proxy-Key", "key"))
+			assert.Equal(t, "zip", must(readAll(client.Artifacts.Open(t.Context(), app, byID))))
+
+			want := http.Header{"Accept": {"*/*"}, "Accept-Encoding": {"identity"}, "User-Agent": {"gitlabci"}}
+			if trusted {
+				want = server.requests[0].Header
+			}
+			assert.Len(t, server.requests[0].Header, 6)
+			assert.Equal(t, want, server.requests[1].Header, target)
+			assert.Equal(t, want, server.requests[2].Header, "and back from "+target)
+		}
+	}
+}
+
+func TestRedirectsThatAreRefused(t *testing.T) {
+	t.Parallel()
+	download := func(x ctx, c client) error { return errOf(readAll(c.Artifacts.OpenFile(x, app, byID, "index.html"))) }
+	remove := func(x ctx, c client) error { return c.Pipelines.Delete(x, app, 1) }
+	for _, c := range []struct {
+		call     func(ctx, client) error
+		reply    responder
+		names    string
+		requests int
+	}{
+		{remove, redirect(301, "/new?token="+signature), host + "/new", 1},
+		{create, redirect(302, "/new"), host + "/new", 1},
+		{create, redirect(303, "/new"), host + "/new", 1},
+		{create, redirect(307, storage), "storage.example.com", 1},
+		{download, redirect(302, "http://gitlab.example.com/x"), "from https", 1},
+		{download, redirect(302, "/users/sign_in"), "sign-in page", 1},
+		{download, redirect(302, ""), "usable address", 1},
+		{download, redirect(302, "file:///etc/passwd"), "usable address", 1},
+		{download, redirect(302, "https://bad host/?s="+signature), "usable address", 1},
+		{download, redirect(302, "/again"), "more than 10", 11},
+	} {
+		server := play(c.reply)
+		err := c.call(t.Context(), server.client(t))
+		require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse, c.names)
+		assert.ErrorContains(t, err, c.names)
+		assert.NotContains(t, shown(err), signature)
+		assert.Len(t, server.sent(), c.requests, c.names)
+	}
+}
+
+func TestWriteFollowsA307WithItsBody(t *testing.T) {
+	t.Parallel()
+	server := play(redirect(307, "/api/v4/projects/42/pipeline"), answer(201, "{}"))
+	require.NoError(t, create(t.Context(), server.client(t)))
+	assert.Equal(t, "POST /projects/42/pipeline", server.sent()[1])
+	assert.JSONEq(t, `{"ref":"main"}`, bodyAsJSON(t, server.requests[1]))
+}
+
+func TestSignInPageIsNoDownloadButHTMLCanBe(t *testing.T) {
+	t.Parallel()
+	page := ok("<html>", "Content-Type", "text/html; charset=utf-8")
+	open := func(path string, replies ...responder) error {
+		return errOf(readAll(play(replies...).client(t).Artifacts.OpenFile(t.Context(), app, byID, path)))
+	}
+	assert.NoError(t, open("login.html", page))
+	assert.NoError(t, open("report.html", redirect(302, storage), page))
+	assert.NoError(t, open("users/sign_in", redirect(301, "/api/v4/projects/42/jobs/9/artifacts/users/sign_in"), page))
+	assert.ErrorIs(t, open("report.html", redirect(302, "https://sso.example.com/login"), page), gitlabci.ErrUnexpectedResponse)
+	assert.ErrorIs(t, open("app.tar", redirect(302, "https://sso.example.com/"), page), gitlabci.ErrUnexpectedResponse)
+}
+
+func TestNoSecretShowsInErrorsLogsOrAttempts(t *testing.T) {
+	const value, triggerToken, proxyKey, queryToken = `pass<word> "&" more`, "glptt-0123456789", "proxy-0123456789", "query-0123456789"
+	echo := func(status int) responder {
+		return func(r *http.Request) (*http.Response, error) {
+			var body []byte
+			if r.Body != nil {
+				body = must(io.ReadAll(r.Body))
+			}
+			text := fmt.Sprint(r.URL, r.Header, " ", value)
+			if body == nil {
+				text = fmt.Sprint(r.URL, r.Header)
+			}
+			return answer(status, `{"message":{"base":[`+toJSON(t, text)+`]},"params":`+string(body)+`0}`[min(len(body), 1):])(r)
+		}
+	}
+	trigger := func(x ctx, c client) error {
+		return errOf(c.Triggers.Run(x, app, &gitlabci.RunTriggerOptions{Token: triggerToken, Ref: "main", Variables: map[string]string{"A": value}}))
+	}
+	download := func(x ctx, c client) error { return errOf(readAll(c.Artifacts.Open(x, app, byID))) }
+	quoting := func(r *http.Request) (*http.Response, error) {
+		return nil, fmt.Errorf("giving up on %s: %w", r.URL, io.EOF)
+	}
+	type scenario struct {
+		call    func(ctx, client) error
+		replies []responder
+	}
+	each(t, map[string]scenario{
+		"echoed trigger": {trigger, []responder{echo(400)}},
+		"echoed variable": {func(x ctx, c client) error {
+			return errOf(c.Variables.Create(x, app, &gitlabci.CreateVariableOptions{Key: "A", Value: value}))
+		}, []responder{echo(502)}},
+		"echoed Do": {func(x ctx, c client) error {
+			return c.Do(x, "POST", "/x", url.Values{"private_token": {queryToken}}, map[string]string{"value": value}, nil)
+		}, []responder{echo(422)}},
+		"network":          {func(x ctx, c client) error { return c.Do(x, "GET", "/x", url.Values{"token": {queryToken}}, nil, nil) }, []responder{fail(io.EOF)}},
+		"storage refuses":  {download, []responder{redirect(302, storage), echo(403)}},
+		"storage is down":  {download, []responder{redirect(302, storage), quoting, answer(403, "")}},
+		"storage cuts off": {download, []responder{redirect(302, storage), cutAfter(1, ok("zip")), answer(403, "")}},
+		"unreadable value": {func(x ctx, c client) error { return errOf(c.Variables.Get(x, app, deployKey)) }, []responder{ok(`{"value":123456789}`)}},
+	}, func(t *testing.T, c scenario) {
+		var seen bytes.Buffer
+		client := play(c.replies...).client(t, gitlabci.WithHeader("X-Proxy-Key", proxyKey),
+			gitlabci.WithLogger(slog.New(slog.NewJSONHandler(&seen, &slog.HandlerOptions{Level: slog.LevelDebug}))),
+			gitlabci.WithObserver(func(_ ctx, a gitlabci.Attempt) { seen.WriteString(shown(a)) }))
+		err := c.call(t.Context(), client)
+		require.Error(t, err)
+		seen.WriteString(shown(err))
+		if refusal, ok := errors.AsType[*gitlabci.APIError](err); ok {
+			seen.WriteString(shown(*refusal) + string(refusal.Body))
+		}
+		for _, secret := range []string{token, "123456789", "pass<", `pass\u003c`} {
+			assert.NotContains(t, seen.String(), secret)
+		}
+	})
+}
+
+func TestNoSecretShowsInPrintedValues(t *testing.T) {
+	t.Parallel()
+	client := must(gitlabci.NewClient(gitlabci.WithToken(token), gitlabci.WithHeader("X-Key", token), gitlabci.WithQuery("private_token", token)))
+	masked, trigger := gitlabci.Variable{Key: "K", Value: token, Masked: true}, gitlabci.Trigger{ID: 1, Token: token}
+	spec := &gitlabci.ScheduleSpec{Variables: map[string]string{"A": token}}
+	for _, value := range []any{
+		client, *client, masked, &masked, trigger, &trigger, gitlabci.RunnerToken{Token: token}, &gitlabci.Runner{Token: token},
+		&gitlabci.RunTriggerOptions{Token: token, Variables: spec.Variables}, &gitlabci.SchedulePlan{Changes: []*gitlabci.ScheduleChange{{Spec: spec}}},
+	} {
+		assert.NotContains(t, shown(value), token, "%T", value)
+	}
+	for _, value := range []any{client.Jobs, client.Jobs.List(app, nil), []*gitlabci.Variable{&masked}, map[string]gitlabci.Trigger{"t": trigger}} {
+		assert.NotContains(t, fmt.Sprintf(strings.Repeat("%[1]v %+[1]v %#[1]v %[1]s ", 1), value), token, "%T", value)
+	}
+
+	assert.Equal(t, "gitlabci.Client(https://gitlab.com)", fmt.Sprintf("%#v", client))
+	assert.Regexp(t, `^gitlabci.Variable\{Key:"K", Value:"\[REDACTED\]"`, fmt.Sprintf("%#v", masked))
+	assert.Contains(t, fmt.Sprintf("%+v", gitlabci.Variable{Value: "plain"}), "Value:plain")
+	assert.Contains(t, toJSON(t, masked), token, "JSON is for saving, and keeps the value")
+}

@@ -36,7 +36,7 @@ type position struct {
 	Deletes *int64 `json:"deletes,omitzero"`
 
 	// After is the last id passed, once the list has shown itself to be in
-	// order. Until then Recent has the last keys passed.
+	// order. Recent has the last keys passed that After does not cover.
 	After  int64   `json:"after,omitzero"`
 	Recent []int64 `json:"recent,omitempty"`
 
@@ -47,11 +47,7 @@ func (p *position) cursor() string {
 	if p.ended {
 		return ""
 	}
-	saved := *p
-	if saved.After != 0 {
-		saved.Recent = nil
-	}
-	encoded, _ := json.Marshal(saved, json.Deterministic(true)) // nothing in it can fail
+	encoded, _ := json.Marshal(p, json.Deterministic(true)) // nothing in it can fail
 	return cursorPrefix + base64.RawURLEncoding.EncodeToString(encoded)
 }
 

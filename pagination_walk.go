@@ -189,6 +189,9 @@ func (w *walker[T]) accept(s *snapshot[T], unread int) []T {
 		}
 	}
 
+	if w.at.After != 0 {
+		w.at.Recent = slices.DeleteFunc(w.at.Recent, func(key int64) bool { return !w.follows(key, w.at.After) })
+	}
 	w.at.Total, w.at.Deletes = s.total, &s.deletesBefore
 	w.deletesAfter = s.deletesAfter
 	switch cut := passed < len(s.items); {

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
+	"log"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -143,6 +144,7 @@ func TestHTTP2ResetDoesNotResendAWrite(t *testing.T) {
 			}
 		}
 	}}
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 
 	err := errOf(clientOn(t, server.Client().Transport, gitlabci.WithBaseURL(server.URL)).Pipelines.Retry(t.Context(), app, 1))

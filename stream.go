@@ -164,7 +164,7 @@ func (s *stream) read(ctx context.Context, buf []byte) (int, error) {
 		case err == io.EOF && s.part.unframed && s.advanced:
 			s.disconnect() // only asking for more tells this end from a cut
 			continue
-		case err == io.EOF:
+		case err == io.EOF || s.part.length > 0 && s.partPos == s.part.start+s.part.length:
 			return s.finish()
 		}
 		if err := s.backOff(ctx, err); err != nil {

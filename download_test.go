@@ -1,0 +1,187 @@
+package gitlabci_test
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"strings"
+	"testing"
+	"testing/iotest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+const content = "0123456789abcdefghij"
+
+// ranged serves a file as object storage does.
+func ranged(file, etag string) responder {
+	return handled(func(w http.ResponseWriter, r *http.Request) {
+		if etag != "" {
+			w.Header().Set("ETag", etag)
+		}
+		http.ServeContent(w, r, "", time.Time{}, strings.NewReader(file))
+	})
+}
+
+func reshaped(whole responder, change func(*http.Response)) responder {
+	return func(r *http.Request) (*http.Response, error) {
+		resp, err := whole(r)
+		change(resp)
+		return resp, err
+	}
+}
+
+func unsized(whole responder) responder {
+	return reshaped(whole, func(r *http.Response) { r.ContentLength = -1 })
+}
+
+type downloadCase struct {
+	from    gitlabci.ArtifactSource
+	replies []responder
+	ranges  []string
+}
+
+func TestCutDownloadResumes(t *testing.T) {
+	stored, plain := ranged(content, `"v1"`), ok(content)
+	endsEarly := reshaped(stored, func(r *http.Response) { r.Body = io.NopCloser(io.LimitReader(r.Body, 5)) })
+	errorWithData := reshaped(cutAfter(5, stored), func(r *http.Response) { r.Body = io.NopCloser(iotest.DataErrReader(r.Body)) })
+	each(t, map[string]downloadCase{
+		"by range":                     {byRef, []responder{cutAfter(5, stored), answer(502, ""), stored}, []string{"", "bytes=5-", "bytes=5-"}},
+		"as long as it advances":       {byID, []responder{cutAfter(3, stored)}, []string{"", "bytes=3-", "bytes=6-", "bytes=9-", "bytes=12-", "bytes=15-", "bytes=18-"}},
+		"where Range is ignored":       {byID, []responder{cutAfter(9, plain), cutAfter(4, plain), plain}, []string{"", "bytes=9-", "bytes=9-"}},
+		"from 0 if it may be another":  {byRef, []responder{cutAfter(5, ranged(content, `W/"x"`)), ranged(content, `W/"x"`)}, []string{"", ""}},
+		"after a clean but short body": {byID, []responder{endsEarly, stored}, []string{"", "bytes=5-"}},
+		"after an error with data":     {byID, []responder{errorWithData, stored}, []string{"", "bytes=5-"}},
+		"when cut at the very end":     {byID, []responder{unsized(cutAfter(20, stored)), stored}, []string{"", "bytes=20-", ""}},
+		"after part of the range": {
+			byID, []responder{cutAfter(5, stored), answer(206, content[5:9], "Content-Range", "bytes 5-8/20"), stored}, []string{"", "bytes=5-", "bytes=9-"},
+		},
+	}, func(t *testing.T, c downloadCase) {
+		server := play(c.replies...)
+		got, err := readAll(server.client(t).Artifacts.Open(t.Context(), app, c.from))
+		require.NoError(t, err)
+		assert.Equal(t, content, got)
+		assert.Equal(t, c.ranges, mapped(server.requests, func(r *http.Request) string { return r.Header.Get("Range") }))
+	})
+}
+
+func TestShortOrMixedFileIsNeverWhole(t *testing.T) {
+	other, begun := strings.ToUpper(content), cutAfter(15, ranged(content, `"v1"`))
+	each(t, map[string]downloadCase{
+		"another ETag":             {from: byID, replies: []responder{begun, ranged(content[:15]+"XXXXX", `"v2"`)}},
+		"another size":             {from: byID, replies: []responder{begun, ranged(content+"+", `"v1"`)}},
+		"other bytes":              {from: byID, replies: []responder{cutAfter(15, ok(content)), ok(other)}},
+		"other bytes, a weak ETag": {from: byRef, replies: []responder{cutAfter(15, ranged(content, `W/"x"`)), ranged(other, `W/"x"`)}},
+		"shorter, of unknown size": {from: byID, replies: []responder{unsized(begun), unsized(ok(content[:9]))}},
+		"the wrong range":          {from: byID, replies: []responder{begun, answer(206, "ghij", "Content-Range", "bytes 16-19/20")}},
+		"no Content-Range":         {from: byID, replies: []responder{begun, answer(206, "fghij")}},
+		"gone":                     {from: byID, replies: []responder{begun, answer(404, "")}},
+		"always cut":               {from: byID, replies: []responder{cutAfter(15, ok(content))}},
+	}, func(t *testing.T, c downloadCase) {
+		server := play(c.replies...)
+		download := must(server.client(t).Artifacts.Open(t.Context(), app, c.from))
+		defer download.Close()
+		got, err := io.ReadAll(download)
+		require.Error(t, err)
+		assert.Equal(t, content[:15], string(got))
+		assert.Equal(t, err, errOf(download.Read(make([]byte, 1))), "and it stays failed")
+		assert.LessOrEqual(t, len(server.sent()), 5)
+	})
+}
+
+// With neither a length nor chunks, a cut looks just like the end.
+func TestReplyThatEndsWithItsConnection(t *testing.T) {
+	t.Parallel()
+	sizes := make(chan int, 3)
+	sizes <- 7
+	sizes <- 20
+	sizes <- 20
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		conn, _, _ := http.NewResponseController(w).Hijack()
+		fmt.Fprint(conn, "HTTP/1.0 200 OK\r\n\r\n", content[:<-sizes])
+		conn.Close()
+	}))
+	defer server.Close()
+
+	download := must(must(gitlabci.NewClient(gitlabci.WithBaseURL(server.URL))).Artifacts.Open(t.Context(), app, byID))
+	assert.Equal(t, int64(-1), download.Size)
+	assert.Equal(t, content, must(readAll(download, nil)))
+}
+
+func TestCloseOrCancelInterruptsARead(t *testing.T) {
+	each(t, map[string]error{"close": fs.ErrClosed, "cancel": context.Canceled}, func(t *testing.T, want error) {
+		server := newServer(t)
+		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Log: content})
+		start(t, server.Client(), app)
+		server.Inject("GET", "", 1, gitlabcitest.Fault{Stall: true})
+		x, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		log := must(server.Client().Jobs.Log(x, app, 5001, nil))
+
+		time.AfterFunc(time.Second, map[error]func(){context.Canceled: cancel, fs.ErrClosed: func() { log.Close() }}[want])
+		require.ErrorIs(t, errOf(io.ReadAll(log)), want)
+		assert.Len(t, server.Requests(), 2)
+	})
+}
+
+// seeking serves a log as a server with byte_offset does.
+func seeking(log string) responder {
+	return func(r *http.Request) (*http.Response, error) {
+		offset, _ := strconv.Atoi(r.URL.Query().Get("byte_offset"))
+		window := log[min(offset, len(log)):]
+		if limit, err := strconv.Atoi(r.URL.Query().Get("byte_limit")); err == nil {
+			window = window[:min(limit, len(window))]
+		}
+		return ok(window)(r)
+	}
+}
+
+func TestLogFromAnOffsetOnAnyServer(t *testing.T) {
+	t.Parallel()
+	for _, log := range []string{"", "a", "ab", "aaa", content} {
+		for offset := range len(log) + 3 {
+			for _, server := range []responder{ok(log), seeking(log)} {
+				got, err := readAll(play(server).client(t).Jobs.Log(t.Context(), app, 1, &gitlabci.LogOptions{Offset: int64(offset)}))
+				require.NoError(t, err)
+				assert.Equal(t, log[min(offset, len(log)):], got, "%q from %d", log, offset)
+			}
+		}
+	}
+}
+
+func TestCutLogResumes(t *testing.T) {
+	uniform := strings.Repeat("x", 200)
+	type scenario struct {
+		log     string
+		replies []responder
+		last    string
+	}
+	each(t, map[string]scenario{
+		"one byte back":              {content, []responder{cutAfter(9, ok(content)), cutAfter(0, seeking(content)), seeking(content)}, "byte_offset=8"},
+		"on an old server":           {content, []responder{cutAfter(9, ok(content)), ok(content)}, "byte_offset=8"},
+		"when it has grown":          {content + "+", []responder{cutAfter(9, ok(content)), ok(content + "+")}, "byte_offset=8"},
+		"when all bytes are alike":   {uniform, []responder{cutAfter(100, ok(uniform)), seeking(uniform)}, "byte_offset=100"},
+		"all alike on an old server": {uniform, []responder{cutAfter(100, ok(uniform)), ok(uniform)}, "byte_limit=2&byte_offset=0"},
+	}, func(t *testing.T, c scenario) {
+		server := play(c.replies...)
+		assert.Equal(t, c.log, must(readAll(server.client(t).Jobs.Log(t.Context(), app, 1, nil))))
+		assert.Equal(t, c.last, server.requests[len(server.requests)-1].URL.RawQuery)
+	})
+}
+
+func TestCutLogThatIsNoLongerTheSame(t *testing.T) {
+	each(t, map[string]responder{"erased": ok(""), "shorter": seeking(content[:12]), "other": ok("other" + content), "other inside": ok("0X" + content[2:])},
+		func(t *testing.T, then responder) {
+			_, err := readAll(play(cutAfter(9, ok(content)), then).client(t).Jobs.Log(t.Context(), app, 1, nil))
+			assert.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
+		})
+}

@@ -1,0 +1,181 @@
+package gitlabci_test
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+type jobs = []gitlabcitest.Job
+
+// outline writes a tree as "1001[jobs|trigger jobs](downstream)", with ! for an error.
+func outline(tree *gitlabci.PipelineTree) string {
+	names := func(list []*gitlabci.Job) string {
+		return strings.Join(mapped(list, func(j *gitlabci.Job) string { return j.Name }), " ")
+	}
+	if tree.Err != nil {
+		return fmt.Sprintf("%d %s!", tree.Pipeline.ID, tree.Pipeline.Status)
+	}
+	return fmt.Sprintf("%d[%s|%s](%s)", tree.Pipeline.ID, names(tree.Jobs), names(tree.TriggerJobs), strings.Join(mapped(tree.Downstream, outline), " "))
+}
+
+// withFamily has pipeline 1001, whose children are 1002 to 1004 and grandchild 1005.
+func withFamily(t *testing.T) *gitlabcitest.Server {
+	t.Helper()
+	server := newServer(t)
+	lib, secret := server.AddProject("group/lib", gitlabcitest.Job{Name: "pack"}), server.AddProject("group/secret", gitlabcitest.Job{Name: "sign"})
+	server.Hide(secret)
+	server.AddProject(string(app), jobs{
+		{Name: "unit", FailTimes: 1},
+		{Name: "child", Child: jobs{{Name: "unit"}, {Name: "deeper", Child: jobs{{Name: "leaf"}}}}},
+		{Name: "lib", Downstream: lib}, {Name: "secret", Downstream: secret}, {Name: "later", Downstream: lib, Manual: true},
+	}...)
+	start(t, server.Client(), app)
+	return server
+}
+
+func TestTree(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := withFamily(t)
+		client := server.Client()
+		const below = "|later secret lib child](1002[unit|deeper](1005[leaf|]()) 1003[pack|]() 1004 success!)"
+		tree := must(client.Pipelines.Tree(t.Context(), app, 1001, nil))
+		assert.Equal(t, "1001[unit"+below, outline(tree))
+		require.ErrorIs(t, tree.Downstream[2].Err, gitlabci.ErrNotFound)
+		assert.Len(t, server.Requests(), 1+4*3+1)
+
+		must(client.Pipelines.Retry(t.Context(), app, 1001))
+		assert.Equal(t, "1001[unit unit"+below, outline(must(client.Pipelines.Tree(t.Context(), app, 1001, &gitlabci.TreeOptions{IncludeRetried: true}))))
+		require.ErrorIs(t, errOf(client.Pipelines.Tree(t.Context(), app, 1, nil)), gitlabci.ErrNotFound)
+	})
+}
+
+func TestTreeWithTwoWaysToAPipelineAndBack(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		to := func(job, pipeline int) string {
+			return fmt.Sprintf(`{"id":%d,"name":"t%[1]d","downstream_pipeline":{"id":%d,"web_url":"http://internal/old/lib/pipelines/%[2]d"}}`, job, pipeline)
+		}
+		client := clientOn(t, routed{
+			"app/pipelines/1": statuses(1, "success"), "app/pipelines/1/bridges": play(ok("[" + to(12, 2) + "," + to(11, 2) + "]")),
+			"old/lib/pipelines/2": statuses(2, "success"), "old/lib/pipelines/2/bridges": play(ok("[" + to(21, 1) + "]")),
+		})
+		assert.Equal(t, "1[|t12 t11](2[|t21]())", outline(must(client.Pipelines.Tree(t.Context(), app, 1, nil))))
+	})
+}
+
+func TestTreeKeepsToItsConcurrency(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app), mapped(countdown(12, 1), func(n int64) gitlabcitest.Job {
+			return gitlabcitest.Job{Name: fmt.Sprint(n), Child: jobs{{Name: "unit"}}}
+		})...)
+		start(t, server.Client(), app)
+
+		var mu sync.Mutex
+		var now, most int
+		count := func(n int) { mu.Lock(); now += n; most = max(most, now); mu.Unlock() }
+		client := server.Client(gitlabci.WithConcurrency(3), gitlabci.WithHTTPClient(&http.Client{Transport: play(func(r *http.Request) (*http.Response, error) {
+			count(1)
+			defer count(-1)
+			time.Sleep(time.Second)
+			return server.HTTPClient().Transport.RoundTrip(r)
+		})}))
+		assert.Len(t, must(client.Pipelines.Tree(t.Context(), app, 1001, nil)).Downstream, 12)
+		assert.Equal(t, 3, most)
+	})
+}
+
+func TestFind(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := withFamily(t)
+		client := server.Client()
+		retried := must(client.Jobs.Retry(t.Context(), app, 5001, nil))
+		before := len(server.Requests())
+		assert.Equal(t, retried.ID, must(client.Jobs.Find(t.Context(), app, 1001, "unit")).ID)
+		assert.Len(t, server.Requests(), before+2, "it looks no further than it must")
+
+		for name, pipelineID := range map[string]int64{"later": 1001, "deeper": 1002, "pack": 1003, "leaf": 1005} {
+			assert.Equal(t, pipelineID, must(client.Jobs.Find(t.Context(), app, 1001, name)).Pipeline.ID, name)
+		}
+		_, err := client.Jobs.Find(t.Context(), app, 1001, "sign")
+		require.ErrorIs(t, err, gitlabci.ErrNotFound)
+		require.ErrorContains(t, err, "as far as it can be read")
+
+		server.InjectFunc(func(r gitlabcitest.Request) gitlabcitest.Fault {
+			return map[bool]gitlabcitest.Fault{true: {Status: 503}}[strings.Contains(r.Path, "/1003/")]
+		})
+		_, err = client.Jobs.Find(t.Context(), app, 1001, "pack")
+		require.ErrorIs(t, err, gitlabci.ErrUnavailable)
+		assert.NotErrorIs(t, err, gitlabci.ErrNotFound)
+	})
+}
+
+func describe(e gitlabci.Event) string {
+	switch {
+	case e.Err != nil:
+		return fmt.Sprintf("%d unreadable", e.Pipeline.ID)
+	case e.Job != nil:
+		return fmt.Sprintf("%d/%s %s>%s", e.Pipeline.ID, e.Job.Name, e.Previous, e.Job.Status)
+	}
+	return fmt.Sprintf("%d %s>%s", e.Pipeline.ID, e.Previous, e.Pipeline.Status)
+}
+
+func TestWatchWithOnlyAJobToken(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		const s = time.Second
+		server := newServer(t)
+		closed := server.AddProject("group/closed", gitlabcitest.Job{Name: "sign"})
+		server.AddProject(string(app), jobs{
+			{Name: "child", Stage: "build", Child: jobs{{Name: "pack", Duration: 15 * s}}},
+			{Name: "unit", Duration: 30 * s, Fail: true}, {Name: "closed", Downstream: closed},
+			{Name: "ship", Stage: "deploy"},
+		}...)
+		server.AddPipeline(app, gitlabcitest.Pipeline{Jobs: jobs{{Name: "watcher", Duration: time.Hour}}})
+		id := start(t, server.Client(), app)
+
+		var events []string
+		for event, err := range server.Client(gitlabci.WithJobToken(server.JobToken(5001))).Pipelines.Watch(t.Context(), app, id, &gitlabci.WaitOptions{Interval: 10 * s}) {
+			require.NoError(t, err)
+			events = append(events, describe(event))
+		}
+		assert.Equal(t, []string{
+			"1002 >running", "1002/child >running", "1002/unit >created", "1002/closed >created", "1002/ship >created", "1003 >running", "1003/pack >running",
+			"1002/unit created>running", "1003/pack running>success", "1004 unreadable", "1003 running>success",
+			"1002/child running>success", "1002/closed created>success",
+			"1002/unit running>failed", "1002/ship created>skipped", "1002 running>failed",
+		}, events)
+
+		polls := map[string]int{}
+		for _, r := range received(server, "GET", "/projects/:id/pipelines/:pipeline_id") {
+			polls[r.Path[len(r.Path)-4:]]++
+		}
+		assert.Equal(t, map[string]int{"1002": 6, "1003": 3, "1004": 1}, polls)
+	})
+}
+
+func TestWatchEndsOnBreakOrError(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		top := play(statuses(7, "running").steps[0], statuses(7, "running").steps[0], answer(404, ""))
+		watch := clientOn(t, routed{"/pipelines/7": top}).Pipelines.Watch(t.Context(), app, 7, nil)
+		for range watch {
+			break
+		}
+		assert.Len(t, top.sent(), 1)
+
+		var errs []error
+		for _, err := range watch {
+			errs = append(errs, err)
+		}
+		require.Len(t, errs, 2)
+		assert.ErrorIs(t, errs[1], gitlabci.ErrNotFound)
+	})
+}

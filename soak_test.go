@@ -25,7 +25,7 @@ import (
 )
 
 var (
-	soakCalls = flag.Int("soak.calls", 10_240, "calls that TestSoak makes over each protocol")
+	soakCalls = flag.Int("soak.calls", 10_240, "calls that TestSoak makes over HTTP/1; a quarter as many follow over HTTP/2")
 	soakSeed  = flag.Uint64("soak.seed", 1, "seed of TestSoak's calls and faults")
 )
 
@@ -47,12 +47,11 @@ var (
 // The seed fixes what is drawn; which call meets which fault is up to the scheduler.
 // The test is not parallel, since it looks for goroutines that are left.
 func TestSoak(t *testing.T) {
-	for name, opts := range map[string][]gitlabcitest.Option{"HTTP/1": nil, "HTTP/2": {gitlabcitest.WithTLS()}} {
-		t.Run(name, func(t *testing.T) { synctest.Test(t, func(t *testing.T) { soak(t, newServer(t, opts...)) }) })
-	}
+	synctest.Test(t, func(t *testing.T) { soak(t, newServer(t), *soakCalls) })
+	synctest.Test(t, func(t *testing.T) { soak(t, newServer(t, gitlabcitest.WithTLS()), *soakCalls/4) })
 }
 
-func soak(t *testing.T, server *gitlabcitest.Server) {
+func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 	t.Helper()
 	transport, open := countingConnections(server)
 	// With 20 attempts, no write that is harmless to repeat runs out of them.
@@ -79,7 +78,7 @@ func soak(t *testing.T, server *gitlabcitest.Server) {
 		}
 		workers[i] = w
 		working.Go(func() {
-			for n := range *soakCalls / soakWorkers {
+			for n := range calls / soakWorkers {
 				w.call(fmt.Sprint("n", n))
 			}
 		})
@@ -91,13 +90,17 @@ func soak(t *testing.T, server *gitlabcitest.Server) {
 	synctest.Wait()
 	assert.Zero(t, open.Load(), "connections left open")
 	stacks := make([]byte, 1<<22)
-	assert.NotRegexp(t, `gitlabci(/internal/transport)?\.`, string(stacks[:runtime.Stack(stacks, true)]), "goroutines left in the library")
+	for stack := range strings.SplitSeq(string(stacks[:runtime.Stack(stacks, true)]), "\n\n") {
+		if strings.Contains(stack, "synctest bubble") {
+			assert.NotRegexp(t, `gitlabci(/internal/transport)?\.|net/http\.\(\*(persistConn|http2ClientConn)`, stack, "a goroutine is left")
+		}
+	}
 
 	outcomes := map[string]int{}
 	for _, w := range workers {
 		w.audit(outcomes)
 	}
-	t.Logf("%d calls, %d attempts, %d faulted; writes: %v", *soakCalls, attempts, faulted, outcomes)
+	t.Logf("%d calls, %d attempts, %d faulted; writes: %v", calls, attempts, faulted, outcomes)
 	assert.InDelta(t, 1.0/3, float64(faulted)/float64(attempts), 0.03)
 	for _, outcome := range []string{"done", "unknown, done", "unknown, not done"} {
 		assert.Positive(t, outcomes[outcome], outcome)

@@ -1,0 +1,152 @@
+package gitlabci_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+// demoServer stands in for GitLab. A real program would begin with
+// gitlabci.NewClient(gitlabci.FromEnv()).
+func demoServer() *gitlabcitest.Server {
+	server := gitlabcitest.NewServer()
+	config := []gitlabcitest.Job{
+		{Name: "compile", Stage: "build", Log: "built bin/app\n", Artifacts: map[string]string{"VERSION": "1.4.0\n"}},
+		{Name: "unit", Stage: "test", Log: "--- FAIL: TestTotal\n", Fail: true},
+	}
+	project := server.AddProject("group/app", config...)
+	for range 3 {
+		server.AddPipeline(project, gitlabcitest.Pipeline{Jobs: config})
+	}
+	return server
+}
+
+func exitOn(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func Example() {
+	server := demoServer()
+	defer server.Close()
+	ctx, client := context.Background(), server.Client()
+
+	pipeline, err := client.Pipelines.Create(ctx, "group/app", &gitlabci.CreatePipelineOptions{
+		Ref: "main", Variables: map[string]string{"DEPLOY": "true"},
+	})
+	exitOn(err)
+	pipeline, err = client.Pipelines.Wait(ctx, "group/app", pipeline.ID, nil)
+	exitOn(err)
+	fmt.Println("pipeline:", pipeline.Status)
+
+	for job, err := range client.Jobs.ListForPipeline("group/app", pipeline.ID, nil).All(ctx) {
+		exitOn(err)
+		fmt.Printf("%s: %s\n", job.Name, job.Status)
+	}
+	// Output:
+	// pipeline: failed
+	// unit: failed
+	// compile: success
+}
+
+func ExamplePager_Page() {
+	server := demoServer()
+	defer server.Close()
+
+	opts := &gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{PerPage: 2}}
+	for more := true; more; more = opts.Cursor != "" {
+		page, err := server.Client().Pipelines.List("group/app", opts).Page(context.Background())
+		exitOn(err)
+		fmt.Println(len(page.Items), "of", *page.Total)
+		opts.Cursor = page.Next // which could also be saved for another run
+	}
+	// Output:
+	// 2 of 3
+	// 1 of 3
+}
+
+func ExampleAPIError() {
+	server := demoServer()
+	defer server.Close()
+
+	_, err := server.Client().Pipelines.Create(context.Background(), "group/app", &gitlabci.CreatePipelineOptions{Ref: "nope"})
+	if refusal, ok := errors.AsType[*gitlabci.APIError](err); ok {
+		fmt.Println(refusal.StatusCode, refusal.Message, errors.Is(err, gitlabci.ErrInvalid))
+	}
+	// Output: 400 Reference not found true
+}
+
+func ExampleClient_ParseURL() {
+	client, err := gitlabci.NewClient()
+	exitOn(err)
+	at, err := client.ParseURL("https://gitlab.com/group/app/-/jobs/42")
+	exitOn(err)
+	fmt.Println(at.Project, at.JobID)
+	// Output: group/app 42
+}
+
+func ExampleJobsService_FollowLog() {
+	server := demoServer()
+	defer server.Close()
+	ctx, client := context.Background(), server.Client()
+
+	job, err := client.Jobs.Find(ctx, "group/app", 1003, "compile")
+	exitOn(err)
+	raw, err := client.Jobs.FollowLog(ctx, "group/app", job.ID, nil)
+	exitOn(err)
+	defer raw.Close()
+	_, err = io.Copy(os.Stdout, raw)
+	exitOn(err)
+	// Output: built bin/app
+}
+
+func ExamplePipelinesService_Failures() {
+	server := demoServer()
+	defer server.Close()
+
+	failures, err := server.Client().Pipelines.Failures(context.Background(), "group/app", 1003, nil)
+	exitOn(err)
+	for _, f := range failures {
+		if f.Job != nil {
+			fmt.Println(f.Job.Name, f.Job.FailureReason, f.Lines)
+		}
+	}
+	// Output: unit script_failure [--- FAIL: TestTotal]
+}
+
+func ExamplePipelineSchedulesService_Plan() {
+	server := demoServer()
+	defer server.Close()
+	ctx, schedules := context.Background(), server.Client().PipelineSchedules
+
+	want := []gitlabci.ScheduleSpec{{Description: "nightly", Ref: "main", Cron: "30 2 * * *"}}
+	for range 2 {
+		plan, err := schedules.Plan(ctx, "group/app", want, nil)
+		exitOn(err)
+		fmt.Println(plan)
+		exitOn(schedules.Apply(ctx, plan))
+	}
+	// Output:
+	// create "nightly": ref "main", cron "30 2 * * *"
+	// no changes
+}
+
+func ExampleVariablesService_Set() {
+	server := demoServer()
+	defer server.Close()
+
+	id := gitlabci.VariableID{Key: "DEPLOY_KEY", EnvironmentScope: "production"}
+	v, err := server.Client().Variables.Set(context.Background(), gitlabci.Group("group"), id, &gitlabci.SetVariableOptions{
+		Value: "open-sesame", Masked: new(true),
+	})
+	exitOn(err)
+	fmt.Println(v)
+	// Output: {DEPLOY_KEY [REDACTED] env_var production  false true false false}
+}

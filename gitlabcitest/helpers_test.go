@@ -1,0 +1,111 @@
+package gitlabcitest_test
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+// These tests read the wire themselves, since the client would forgive much.
+
+type (
+	jobs   = []gitlabcitest.Job
+	object = map[string]any
+)
+
+var epoch = time.Date(2026, 3, 1, 10, 0, 0, 0, time.UTC)
+
+const inApp = "/projects/group%2Fapp"
+
+type fixture struct {
+	*gitlabcitest.Server
+	t   *testing.T
+	app gitlabci.Project
+	// header signs requests in.
+	header http.Header
+}
+
+func setUp(t *testing.T, config jobs, opts ...gitlabcitest.Option) fixture {
+	t.Helper()
+	t.Parallel()
+	server := gitlabcitest.NewServer(append(opts, gitlabcitest.WithFrozenClock(epoch))...)
+	t.Cleanup(server.Close)
+	return fixture{server, t, server.AddProject("group/app", config...), http.Header{"Private-Token": {server.Token}}}
+}
+
+// as signs in with pairs of header name and value.
+func (f fixture) as(pairs ...string) fixture {
+	f.header = http.Header{}
+	for pair := range slices.Chunk(pairs, 2) {
+		f.header.Set(pair[0], pair[1])
+	}
+	return f
+}
+
+type response struct {
+	status int
+	header http.Header
+	body   string
+}
+
+// do sends "METHOD path body".
+func (f fixture) do(request string) response {
+	f.t.Helper()
+	parts := append(strings.SplitN(request, " ", 3), "")
+	req, err := http.NewRequestWithContext(f.t.Context(), parts[0], f.URL+"/api/v4"+parts[1], strings.NewReader(parts[2]))
+	require.NoError(f.t, err)
+	req.Header = f.header.Clone()
+	req.Header.Set("Content-Type", map[bool]string{true: "application/json", false: "application/x-www-form-urlencoded"}[strings.HasPrefix(parts[2], "{")])
+	resp, err := f.HTTPClient().Transport.RoundTrip(req)
+	require.NoError(f.t, err)
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	require.NoError(f.t, err)
+	return response{resp.StatusCode, resp.Header, string(body)}
+}
+
+// expect sends a request, and checks the status and that the body has each part.
+func (f fixture) expect(request string, status int, parts ...string) response {
+	f.t.Helper()
+	r := f.do(request)
+	require.Equal(f.t, status, r.status, "%s: %s", request, r.body)
+	for _, part := range parts {
+		require.Contains(f.t, r.body, part, request)
+	}
+	return r
+}
+
+func decode[T any](f fixture, request string) (value T) {
+	f.t.Helper()
+	r := f.do(request)
+	require.Less(f.t, r.status, 300, "%s: %s", request, r.body)
+	require.NoError(f.t, json.Unmarshal([]byte(r.body), &value))
+	return value
+}
+
+// column returns one field of each item of a list, joined by spaces.
+func (f fixture) column(path, field string) string {
+	f.t.Helper()
+	var values []string
+	for _, item := range decode[[]map[string]json.RawMessage](f, "GET "+path) {
+		values = append(values, strings.Trim(string(item[field]), `"`))
+	}
+	return strings.Join(values, " ")
+}
+
+func (f fixture) start() { f.t.Helper(); f.expect("POST "+inApp+"/pipeline?ref=main", 201) }
+
+// state is pipeline 1001's status, and its jobs' from the newest to the oldest.
+func (f fixture) state() string {
+	f.t.Helper()
+	return decode[object](f, "GET "+inApp+"/pipelines/1001")["status"].(string) + ": " + f.column(inApp+"/pipelines/1001/jobs", "status")
+}

@@ -1,0 +1,106 @@
+package gitlabcitest_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestSchedules(t *testing.T) {
+	f := setUp(t, jobs{{Name: "unit"}})
+	const all, one = inApp + "/pipeline_schedules", inApp + "/pipeline_schedules/101"
+	f.expect("POST "+all+" ref=main", 400, "description is missing, cron is missing")
+	f.expect("POST "+all+" description=d&ref=nope&cron=@daily", 400, `{"message":{"ref":["is ambiguous"]}}`)
+	f.expect("POST "+all+` {"description":"d","ref":"main","cron":"0 1 * * *","inputs":[{"name":"a","value":1},{"name":"b","value":[2]}]}`, 201,
+		`"ref":"refs/heads/main"`, `"cron_timezone":"UTC"`, `"active":true`, `"last_pipeline":null`, `"variables":[]`)
+	f.expect("PUT "+one+` {"inputs":[{"name":"a","_destroy":true}]}`, 400)
+	f.expect("PUT "+one+` {"active":false,"inputs":[{"name":"a","destroy":true}]}`, 200, `"inputs":[{"name":"b","value":[2]}]`)
+	assert.Empty(t, f.column(all+"?scope=active", "id"))
+	assert.NotContains(t, f.do("GET "+all).body, "variables")
+
+	f.expect("POST "+one+"/variables key=A&value=1", 201)
+	f.expect("POST "+one+"/variables key=A&value=2", 400, "has already been taken")
+	f.expect("PUT "+one+"/variables/A variable_type=file", 200, `"value":"1"`)
+	for range 2 {
+		f.expect("POST "+one+"/play", 201, `{"message":"201 Created"}`)
+	}
+	assert.Equal(t, "1001 1002", f.column(one+"/pipelines", "id"))
+	assert.Equal(t, "file", f.column(inApp+"/pipelines/1002/variables", "variable_type"))
+	f.expect("DELETE "+one+"/variables/A", 202, `"key":"A"`)
+	f.expect("GET "+one+"/variables/A", 404, "404 Pipeline Schedule Variable Not Found")
+
+	bot := f.as("Private-Token", f.AddUser("bot"))
+	bot.expect("PUT "+one+" active=true", 403)
+	bot.expect("POST "+one+"/take_ownership", 201)
+	bot.expect("POST "+one+"/take_ownership", 200)
+	for range 9 {
+		f.expect("POST "+all+" description=d&ref=main&cron=@daily", 201)
+	}
+	f.expect("POST "+all+" description=d&ref=main&cron=@daily", 400, "Maximum number")
+	f.expect("DELETE "+one, 204)
+	f.expect("GET "+one, 404, "404 Pipeline Schedule Not Found")
+}
+
+func TestVariables(t *testing.T) {
+	f := setUp(t, nil)
+	const group = "/groups/group/variables"
+	for _, base := range []string{inApp + "/variables", group} {
+		f.expect("POST "+base+" key=A&value=1&environment_scope=prod", 201)
+		f.expect("POST "+base+" key=A&value=long-enough&masked_and_hidden=true", 201, `"value":null`, `"masked":true`, `"hidden":true`)
+		f.expect("POST "+base+" key=A&value=2", 400, "has already been taken")
+		f.expect("POST "+base+" key=B&value=short&masked=true", 400, `"value"`)
+		f.expect("GET "+base+"/A", 409)
+		f.expect("GET "+base+"/A?filter[environment_scope]=prod", 200, `"value":"1"`)
+	}
+	f.expect("PUT "+inApp+"/variables/A?filter[environment_scope]=nope value=3", 404, "404 Variable Not Found")
+	f.expect("PUT "+group+"/A?filter[environment_scope]=nope value=3", 200, `"environment_scope":"prod"`)
+	f.expect("DELETE "+group+"/A?filter[environment_scope]=*", 204)
+	assert.Equal(t, "3", f.column(group, "value"))
+	assert.NotContains(t, f.expect("POST /admin/ci/variables key=A&value=1&environment_scope=prod", 201).body, "scope")
+}
+
+func TestTriggers(t *testing.T) {
+	f := setUp(t, jobs{{Name: "unit"}})
+	token := decode[object](f, "POST "+inApp+"/triggers description=bot")["token"].(string)
+	assert.Equal(t, "glpt", f.as("Private-Token", f.AddUser("other")).column(inApp+"/triggers", "token"))
+
+	run := "POST " + inApp + "/trigger/pipeline "
+	f.as().expect(run+`{"ref":"main","token":"`+token+`","variables":{"A":1}}`, 400)
+	f.as().expect(run+"ref=main&variables[A]=1&token="+token, 201, `"source":"trigger"`)
+	assert.Equal(t, "A", f.column(inApp+"/pipelines/1001/variables", "key"))
+	f.expect("PUT "+inApp+"/triggers/201 description=new", 200, `"description":"new"`, `"last_used":"2026`)
+	f.expect("DELETE "+inApp+"/triggers/201", 204)
+	f.as().expect(run+"ref=main&token="+token, 404)
+}
+
+func TestArtifacts(t *testing.T) {
+	f := setUp(t, jobs{{Name: "build", Artifacts: map[string]string{"z.txt": "z", "a.txt": "a", "bin/app": "run"}, Executables: []string{"bin/app"}}})
+	for range 3 {
+		f.start()
+	}
+	location := f.expect("GET "+inApp+"/jobs/artifacts/main/download?job=build", 302).header.Get("Location")
+	assert.Contains(t, location, "/5003.zip?X-Amz-Signature=")
+	assert.NotContains(t, location, f.URL+"/")
+	f.expect("GET "+inApp+"/jobs/artifacts/main/raw/bin/app?job=build", 200, "run")
+	f.expect("GET "+inApp+"/jobs/5001/artifacts/nope", 404, "404 page not found")
+
+	const tree = inApp + "/jobs/5001/artifacts/tree"
+	assert.Equal(t, "bin/ a.txt z.txt", f.column(tree, "path"))
+	assert.Equal(t, "a.txt bin/ bin/app z.txt", f.column(tree+"?recursive=true", "path"))
+	assert.Equal(t, "100755", f.column(tree+"?path=bin/", "mode"))
+	f.expect("GET "+tree+"?path=nope", 404, "404 Path Not Found")
+
+	f.expect("POST "+inApp+"/jobs/5001/artifacts/keep", 200, `"artifacts_expire_at":null`)
+	f.Advance(31 * 24 * time.Hour)
+	have := func() (statuses []int) {
+		for _, id := range []string{"5001", "5002", "5003"} {
+			statuses = append(statuses, f.do("GET "+inApp+"/jobs/"+id+"/artifacts").status)
+		}
+		return statuses
+	}
+	assert.Equal(t, []int{302, 404, 302}, have())
+	f.expect("DELETE "+inApp+"/jobs/5001/artifacts", 204)
+	f.expect("DELETE "+inApp+"/artifacts", 202, "202 Accepted")
+	assert.Equal(t, []int{404, 404, 302}, have())
+}

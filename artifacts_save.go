@@ -24,8 +24,8 @@ type SaveOptions struct {
 func (s *ArtifactsService) Save(ctx context.Context, project Project, from ArtifactSource, file string, opts *SaveOptions) error {
 	o := orZero(opts)
 	dir, name := filepath.Split(file)
-	if info, err := os.Stat(file); name == "" || err == nil && info.IsDir() {
-		return invalid("file %q must name a file, not a folder", file)
+	if info, err := os.Stat(file); name == "" || err == nil && !info.Mode().IsRegular() {
+		return invalid("file %q must name a regular file, not a folder or a device", file)
 	}
 	root, err := os.OpenRoot(filepath.Clean(dir))
 	if err != nil {

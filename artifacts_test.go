@@ -150,7 +150,7 @@ func TestArtifactsFromObjectStorage(t *testing.T) {
 		server := newServer(t, opts...)
 		server.AddProject(string(app), gitlabcitest.Job{Name: "build", Artifacts: map[string]string{"bin/app": "run", "out/100% a+b.txt": "text"}, Executables: []string{"bin/app"}})
 		client, dir, from := server.Client(gitlabci.WithSudo("root")), t.TempDir(), gitlabci.ArtifactSource{Ref: "main", Job: "build"}
-		start(t, client, app)
+		start(t, client)
 
 		server.Inject("GET", gitlabcitest.StorageRoute, 2, gitlabcitest.Fault{Cut: true, BodyBytes: 50})
 		require.NoError(t, client.Artifacts.Extract(t.Context(), app, from, dir, nil))

@@ -77,24 +77,26 @@ func TestCutDownloadResumes(t *testing.T) {
 func TestShortOrMixedFileIsNeverWhole(t *testing.T) {
 	other, begun := strings.ToUpper(content), cutAfter(15, ranged(content, `"v1"`))
 	each(t, map[string]downloadCase{
-		"another ETag":             {from: byID, replies: []responder{begun, ranged(content[:15]+"XXXXX", `"v2"`)}},
-		"another size":             {from: byID, replies: []responder{begun, ranged(content+"+", `"v1"`)}},
-		"other bytes":              {from: byID, replies: []responder{cutAfter(15, ok(content)), ok(other)}},
-		"other bytes, a weak ETag": {from: byRef, replies: []responder{cutAfter(15, ranged(content, `W/"x"`)), ranged(other, `W/"x"`)}},
-		"shorter, of unknown size": {from: byID, replies: []responder{unsized(begun), unsized(ok(content[:9]))}},
-		"the wrong range":          {from: byID, replies: []responder{begun, answer(206, "ghij", "Content-Range", "bytes 16-19/20")}},
-		"no Content-Range":         {from: byID, replies: []responder{begun, answer(206, "fghij")}},
-		"gone":                     {from: byID, replies: []responder{begun, answer(404, "")}},
-		"always cut":               {from: byID, replies: []responder{cutAfter(15, ok(content))}},
+		"another ETag":              {from: byID, replies: []responder{begun, ranged(content[:15]+"XXXXX", `"v2"`)}},
+		"another size":              {from: byID, replies: []responder{begun, ranged(content+"+", `"v1"`)}},
+		"other bytes":               {from: byID, replies: []responder{cutAfter(15, ok(content)), ok(other)}},
+		"other bytes, a weak ETag":  {from: byRef, replies: []responder{cutAfter(15, ranged(content, `W/"x"`)), ranged(other, `W/"x"`)}},
+		"shorter, of unknown size":  {from: byID, replies: []responder{unsized(begun), unsized(ok(content[:9]))}},
+		"the wrong range":           {from: byID, replies: []responder{begun, answer(206, "ghij", "Content-Range", "bytes 16-19/20")}},
+		"no Content-Range":          {from: byID, replies: []responder{begun, answer(206, "fghij")}},
+		"gone":                      {from: byID, replies: []responder{begun, answer(404, "")}},
+		"the connection is dropped": {from: byID, replies: []responder{begun, fail(io.EOF)}},
+		"always cut":                {from: byID, replies: []responder{cutAfter(15, ok(content))}},
 	}, func(t *testing.T, c downloadCase) {
 		server := play(c.replies...)
 		download := must(server.client(t).Artifacts.Open(t.Context(), app, c.from))
 		defer download.Close()
 		got, err := io.ReadAll(download)
 		require.Error(t, err)
+		assert.NotErrorIs(t, err, io.EOF)
 		assert.Equal(t, content[:15], string(got))
 		assert.Equal(t, err, errOf(download.Read(make([]byte, 1))), "and it stays failed")
-		assert.LessOrEqual(t, len(server.sent()), 5)
+		assert.LessOrEqual(t, len(server.sent()), 6)
 	})
 }
 
@@ -121,7 +123,7 @@ func TestCloseOrCancelInterruptsARead(t *testing.T) {
 	each(t, map[string]error{"close": fs.ErrClosed, "cancel": context.Canceled}, func(t *testing.T, want error) {
 		server := newServer(t)
 		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Log: content})
-		start(t, server.Client(), app)
+		start(t, server.Client())
 		server.Inject("GET", "", 1, gitlabcitest.Fault{Stall: true})
 		x, cancel := context.WithCancel(t.Context())
 		defer cancel()

@@ -190,9 +190,9 @@ func readAll[R io.ReadCloser](r R, err error) (string, error) {
 	return string(data), err
 }
 
-func start(t *testing.T, client *gitlabci.Client, project gitlabci.Project) int64 {
+func start(t *testing.T, client *gitlabci.Client) int64 {
 	t.Helper()
-	pipeline, err := client.Pipelines.Create(t.Context(), project, &gitlabci.CreatePipelineOptions{Ref: "main"})
+	pipeline, err := client.Pipelines.Create(t.Context(), app, &gitlabci.CreatePipelineOptions{Ref: "main"})
 	require.NoError(t, err)
 	return pipeline.ID
 }

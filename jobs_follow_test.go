@@ -47,7 +47,7 @@ func TestFollowLog(t *testing.T) {
 			server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Log: log, Queued: 20 * time.Second, Duration: 3 * time.Minute})
 			wire = &metered{RoundTripper: server.HTTPClient().Transport}
 			client, began := server.Client(gitlabci.WithHTTPClient(&http.Client{Transport: wire})), time.Now()
-			start(t, client, app)
+			start(t, client)
 
 			stream := must(client.Jobs.FollowLog(t.Context(), app, 5001, nil))
 			first := string(must(io.ReadAll(io.LimitReader(stream, 10))))
@@ -67,7 +67,7 @@ func TestFollowLogThroughFaults(t *testing.T) {
 		server, log := newServer(t, opts...), numberedLog(2000)
 		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Log: log, Duration: 10 * time.Minute})
 		began := time.Now()
-		start(t, server.Client(), app)
+		start(t, server.Client())
 		server.InjectFunc(func(gitlabcitest.Request) gitlabcitest.Fault {
 			// Down for minutes 2 and 10, and cutting every reply in 4 and 11.
 			return map[int]gitlabcitest.Fault{2: {Status: 502}, 4: {Cut: true}, 6: {Cut: true, BodyBytes: 30}, 10: {Drop: true}, 11: {Stall: true}}[int(time.Since(began).Minutes())]

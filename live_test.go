@@ -55,7 +55,8 @@ func TestLive(t *testing.T) {
 	half, err := readAll(client.Jobs.Log(x, project, jobs[0].ID, &gitlabci.LogOptions{Offset: int64(len(whole) / 2)}))
 	require.NoError(t, err)
 	assert.Equal(t, whole[len(whole)/2:], half)
-	for line := range joblog.Lines(strings.NewReader(whole)) {
+	for line, err := range joblog.Lines(strings.NewReader(whole)) {
+		require.NoError(t, err)
 		assert.NotContains(t, line.Text, "\x1b")
 	}
 }

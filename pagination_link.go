@@ -18,8 +18,6 @@ type nextPage struct {
 	keyset map[string]string
 }
 
-func (n nextPage) exists() bool { return n.number > 0 || n.keyset != nil }
-
 // readNextPage takes only the position from Link. The rest of it is wrong behind
 // a proxy, and can repeat a token.
 func readNextPage(header http.Header) (nextPage, error) {

@@ -192,7 +192,7 @@ func TestReadingAhead(t *testing.T) {
 	type scenario struct {
 		opts   gitlabci.ListPipelinesOptions
 		fault  gitlabcitest.Fault
-		rounds time.Duration
+		rounds int
 	}
 	each(t, map[string]scenario{
 		"in parallel":           {rounds: 4},
@@ -207,7 +207,7 @@ func TestReadingAhead(t *testing.T) {
 		server.InjectFunc(func(gitlabcitest.Request) gitlabcitest.Fault { return c.fault })
 		began := time.Now()
 		assert.Len(t, must(server.Client().Pipelines.List(app, &c.opts).Collect(t.Context())), 130)
-		assert.Equal(t, c.rounds*time.Second, time.Since(began))
+		assert.Equal(t, time.Duration(c.rounds)*time.Second, time.Since(began))
 		assert.Len(t, server.Requests(), 13)
 	})
 }
@@ -217,7 +217,8 @@ func TestBreakLeavesNothingRunning(t *testing.T) {
 		for stopAt, want := range map[int64]int{8: 1, 7: 3} {
 			server := play(ok(itemsJSON(9, 8), nextCursor("a")...), ok(itemsJSON(7, 6), nextCursor("b")...), silent)
 			attempts := 0
-			for job := range server.client(t, gitlabci.WithObserver(func(ctx, gitlabci.Attempt) { attempts++ })).Jobs.List(app, nil).All(t.Context()) {
+			for job, err := range server.client(t, gitlabci.WithObserver(func(ctx, gitlabci.Attempt) { attempts++ })).Jobs.List(app, nil).All(t.Context()) {
+				require.NoError(t, err)
 				if synctest.Wait(); job.ID == stopAt {
 					break
 				}
@@ -267,7 +268,7 @@ func TestDeletingAPipelineMovesAllItsJobs(t *testing.T) {
 		server.AddProject(string(app), mapped(countdown(7, 1), func(n int64) gitlabcitest.Job { return gitlabcitest.Job{Name: fmt.Sprint(n)} })...)
 		client := server.Client()
 		for range 4 {
-			start(t, client, app)
+			start(t, client)
 		}
 		var seen []int64
 		for job, err := range client.Jobs.List(app, &gitlabci.ListJobsOptions{ListOptions: gitlabci.ListOptions{Page: 1, PerPage: 2}}).All(t.Context()) {

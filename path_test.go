@@ -16,7 +16,7 @@ func TestProjectAsTyped(t *testing.T) {
 	t.Parallel()
 	for typed, want := range map[ci.Project]string{
 		"group/sub.group/my.app": "group%2Fsub.group%2Fmy.app", "group%2Fapp": "group%2Fapp", "my%2dgroup%2fmy%2Eapp": "my-group%2Fmy.app",
-		"/group/app/": "group%2Fapp", "group/app.git": "group%2Fapp", " group/app\n": "group%2Fapp", "42": "42", "a/b?c#d": "a%2Fb%3Fc%23d",
+		"/group/app/": "group%2Fapp", "group/app.git": "group%2Fapp", "\tgroup/app\n": "group%2Fapp", "42": "42", "a/b?c#d": "a%2Fb%3Fc%23d",
 	} {
 		server := play(ok("{}"))
 		must(server.client(t).Pipelines.Get(t.Context(), typed, 1))

@@ -44,7 +44,7 @@ func TestFailures(t *testing.T) {
 			{Name: "missing", Downstream: "group/missing"},
 		}...)
 		client := server.Client()
-		start(t, client, app)
+		start(t, client)
 
 		assert.Equal(t, []string{"1001 unit [one] [U U2] false", "1002 e2e 1/2 [two] [E E2] false", "1001 secret [] [] true", "1001 missing [] [] false"},
 			mapped(must(client.Pipelines.Failures(t.Context(), app, 1001, nil)), blamed))
@@ -91,7 +91,7 @@ func TestFailureLinesAreTheEndOfTheStepThatFailed(t *testing.T) {
 	}, func(t *testing.T, c scenario) {
 		server := newServer(t)
 		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Fail: true, Log: c.log})
-		failures := must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client(), app), &gitlabci.FailuresOptions{Lines: 3}))
+		failures := must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), &gitlabci.FailuresOptions{Lines: 3}))
 		assert.Equal(t, c.want, failures[0].Lines)
 		assert.Empty(t, received(server, "GET", "/projects/:id/pipelines/:pipeline_id/test_report"), "no failed test, so no report")
 	})

@@ -39,7 +39,7 @@ func withFamily(t *testing.T) *gitlabcitest.Server {
 		{Name: "child", Child: jobs{{Name: "unit"}, {Name: "deeper", Child: jobs{{Name: "leaf"}}}}},
 		{Name: "lib", Downstream: lib}, {Name: "secret", Downstream: secret}, {Name: "later", Downstream: lib, Manual: true},
 	}...)
-	start(t, server.Client(), app)
+	start(t, server.Client())
 	return server
 }
 
@@ -78,7 +78,7 @@ func TestTreeKeepsToItsConcurrency(t *testing.T) {
 		server.AddProject(string(app), mapped(countdown(12, 1), func(n int64) gitlabcitest.Job {
 			return gitlabcitest.Job{Name: fmt.Sprint(n), Child: jobs{{Name: "unit"}}}
 		})...)
-		start(t, server.Client(), app)
+		start(t, server.Client())
 
 		var mu sync.Mutex
 		var now, most int
@@ -140,7 +140,7 @@ func TestWatchWithOnlyAJobToken(t *testing.T) {
 			{Name: "ship", Stage: "deploy"},
 		}...)
 		server.AddPipeline(app, gitlabcitest.Pipeline{Jobs: jobs{{Name: "watcher", Duration: time.Hour}}})
-		id := start(t, server.Client(), app)
+		id := start(t, server.Client())
 
 		var events []string
 		for event, err := range server.Client(gitlabci.WithJobToken(server.JobToken(5001))).Pipelines.Watch(t.Context(), app, id, &gitlabci.WaitOptions{Interval: 10 * s}) {
@@ -166,7 +166,8 @@ func TestWatchEndsOnBreakOrError(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		top := play(statuses(7, "running").steps[0], statuses(7, "running").steps[0], answer(404, ""))
 		watch := clientOn(t, routed{"/pipelines/7": top}).Pipelines.Watch(t.Context(), app, 7, nil)
-		for range watch {
+		for _, err := range watch {
+			require.NoError(t, err)
 			break
 		}
 		assert.Len(t, top.sent(), 1)

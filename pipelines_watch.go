@@ -77,7 +77,7 @@ func (w *watcher) poll(ctx context.Context) (events []Event, done bool, err erro
 	done = w.poller.endsAt(w.root.Pipeline.Status) && !w.isStale(w.root)
 
 	// Causes come before effects: a start runs down the tree, an end up it.
-	all := append(top, read...)
+	all := slices.Concat(top, read)
 	for _, n := range all {
 		if n.Err == nil && !w.poller.endsAt(n.Pipeline.Status) {
 			w.notePipeline(n)

@@ -94,7 +94,8 @@ func TestFaultAfterEffectNeverStartsASecondPipeline(t *testing.T) {
 				server := newServer(t, opts...)
 				server.AddProject(string(app), gitlabcitest.Job{Name: "unit"})
 				// A used connection and this header are what net/http needs to resend a POST.
-				resp := must(server.HTTPClient().Get(server.URL))
+				resp, err := server.HTTPClient().Get(server.URL)
+				require.NoError(t, err)
 				must(io.Copy(io.Discard, resp.Body))
 				require.NoError(t, resp.Body.Close())
 				assert.Equal(t, protocol, resp.Proto)
@@ -329,7 +330,7 @@ func TestIdleTimeoutCountsOnlyTheServersSilence(t *testing.T) {
 		server := newServer(t)
 		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Log: string(make([]byte, 1<<20))})
 		client := server.Client(noRetries)
-		start(t, client, app)
+		start(t, client)
 
 		log := must(client.Jobs.Log(t.Context(), app, 5001, nil))
 		must(io.CopyN(io.Discard, log, 10))

@@ -6,13 +6,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
-	"io/fs"
-	"net/http"
-	"net/url"
-	"path"
-	"slices"
-	"strings"
-	"sync"
 
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
@@ -21,20 +14,6 @@ var (
 	errChanged = errorf(ErrUnexpectedResponse, "the file changed while it was being read")
 	errShrunk  = fmt.Errorf("%w: it is shorter now", errChanged)
 )
-
-// part is one reply's share of a file: its bytes from start on.
-type part struct {
-	io.ReadCloser
-	start    int64
-	length   int64 // -1 when unknown
-	fileSize int64 // 0 or less when unknown
-	unframed bool
-	status   int
-	header   http.Header
-}
-
-// emptyPart says that the file has nothing from start on.
-func emptyPart(start int64) *part { return &part{ReadCloser: http.NoBody, start: start} }
 
 // A source returns a part that starts at or before offset. If a reply breaks
 // off while the source reads in it, the error is a cutError.
@@ -47,37 +26,6 @@ type source interface {
 type cutError struct{ error }
 
 func (e cutError) Unwrap() error { return e.error }
-
-var streamHeader = overlay(readHeader, http.Header{"Accept": {"*/*"}})
-
-// openPart sends r, and returns the reply's body unread.
-func (c *Client) openPart(ctx context.Context, r request) (*part, error) {
-	var p *part
-	err := c.send(ctx, r, true, func(reply *transport.Reply) error {
-		if isSignInPage(r.path, reply) {
-			return unexpected("a redirect led to a web page, probably for signing in")
-		}
-		p = &part{ReadCloser: reply.Stream, length: reply.Length, unframed: reply.Unframed, status: reply.StatusCode, header: reply.Header}
-		return nil
-	})
-	return p, err
-}
-
-// isSignInPage tells the page of a single sign-on proxy from an HTML artifact.
-// The transport has already refused GitLab's own sign-in page.
-func isSignInPage(requested string, reply *transport.Reply) bool {
-	if len(reply.Redirects) == 0 || strings.Contains(reply.URL.Path, apiRoot+"/") ||
-		!strings.HasPrefix(reply.Header.Get("Content-Type"), "text/html") ||
-		strings.HasPrefix(reply.Header.Get("Content-Disposition"), "attachment") {
-		return false
-	}
-	signsIn := func(u *url.URL) bool {
-		return path.Base(u.Path) != path.Base(requested) && slices.ContainsFunc(pathSegments(strings.ToLower(u.Path)), func(s string) bool {
-			return slices.Contains([]string{"login", "signin", "sign_in", "sign-in", "sso", "saml", "auth", "oauth2", "authorize"}, s)
-		})
-	}
-	return !strings.Contains(strings.ToLower(path.Ext(requested)), "htm") || slices.ContainsFunc(reply.Redirects, signsIn)
-}
 
 // stream reads a file to its end, over as many replies as that takes.
 type stream struct {
@@ -224,53 +172,3 @@ type failedBody struct {
 }
 
 func (b failedBody) Read([]byte) (int, error) { return 0, b.err }
-
-// reader is the io.ReadCloser that callers get. Close may interrupt a Read.
-type reader struct {
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	read    func(context.Context, []byte) (int, error)
-	release func()
-
-	mu  sync.Mutex
-	err error
-}
-
-var errClosed = fmt.Errorf("gitlabci: read: %w", fs.ErrClosed)
-
-// newReader runs begin, so that a refusal comes at once and not with the first Read.
-func newReader(ctx context.Context, begin func(context.Context) error, read func(context.Context, []byte) (int, error), release func()) (io.ReadCloser, error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	if err := begin(ctx); err != nil {
-		cancel(nil)
-		return nil, err
-	}
-	return &reader{ctx: ctx, cancel: cancel, read: read, release: release}, nil
-}
-
-func (s *stream) reader(ctx context.Context) (io.ReadCloser, error) {
-	return newReader(ctx, s.connect, s.read, s.disconnect)
-}
-
-func (r *reader) Read(buf []byte) (n int, err error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for n == 0 && r.err == nil && len(buf) > 0 {
-		if n, r.err = r.read(r.ctx, buf); r.err != nil {
-			r.release()
-		}
-	}
-	if r.err != nil && errors.Is(context.Cause(r.ctx), errClosed) {
-		return 0, errClosed
-	}
-	return n, r.err
-}
-
-func (r *reader) Close() error {
-	r.cancel(errClosed)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.err = errClosed
-	r.release()
-	return nil
-}

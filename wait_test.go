@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -45,7 +46,7 @@ func TestWaitEndsOnlyAtRest(t *testing.T) {
 		cases[string(end)] = end
 	}
 	each(t, cases, func(t *testing.T, end gitlabci.Status) {
-		steps := append(alive[:len(alive):len(alive)], end, "too far")
+		steps := append(slices.Clone(alive), end, "too far")
 		client := clientOn(t, routed{"/pipelines/7": statuses(7, steps...), "/jobs/9": statuses(9, steps...)})
 		assert.Equal(t, end, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
 		assert.Equal(t, end, must(client.Jobs.Wait(t.Context(), app, 9, nil)).Status)

@@ -1,5 +1,5 @@
 // Compare runs gitlabci and GitLab's official Go client on the same work, against
-// simulated servers, and prints a table. It takes about two minutes, and reads
+// simulated servers, and prints a table. It takes a few minutes, and reads
 // peak memory from /proc, so it needs Linux.
 //
 //	go -C compare run . [page get offset keyset streams joblog size scale]

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -10,23 +8,31 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
-	"github.com/gitlabci/gitlabci/joblog"
 )
 
 // Each download runs in a process of its own, so that the peak memory is its own.
 const childCommand = "child"
 
-var downloadSizes = map[string]int64{"trace": 200_000_000, "artifacts": 500_000_000}
+// downloadSizes are by the last segment of the path.
+var downloadSizes = map[string]int64{"trace": 200_000_000, "artifacts": 500_000_000, "download": 1_000_000_000}
+
+// failedPipeline is the other replies that Failures needs.
+var failedPipeline = map[string]string{"1": `{"id":1,"status":"failed"}`, "jobs": `[{"id":1,"status":"failed"}]`, "bridges": "[]", "test_report_summary": "{}"}
 
 func measureStreams() (rows []row) {
 	chunk := logText(1_000_000)[:1_000_000]
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		size := downloadSizes[r.URL.Path[strings.LastIndex(r.URL.Path, "/")+1:]]
+		size := downloadSizes[path.Base(r.URL.Path)]
+		if size == 0 {
+			_, _ = io.WriteString(w, failedPipeline[path.Base(r.URL.Path)])
+			return
+		}
 		w.Header().Set("Content-Type", "application/octet-stream")
 		w.Header().Set("Content-Length", strconv.FormatInt(size, 10))
 		for ; size > 0; size -= int64(len(chunk)) {
@@ -38,11 +44,8 @@ func measureStreams() (rows []row) {
 	for _, file := range []struct{ route, name string }{{"trace", "A 200 MB log"}, {"artifacts", "A 500 MB artifact"}} {
 		peaks := map[string]float64{}
 		download := func(client string) func() float64 {
-			return func() (seconds float64) {
-				child := exec.Command(must(os.Executable()), childCommand, client+":"+file.route, server.URL)
-				child.Stderr = os.Stderr
-				var peak float64
-				must(fmt.Sscan(string(must(child.Output())), &seconds, &peak))
+			return func() float64 {
+				seconds, peak := inChild(client+":"+file.route, server.URL)
 				peaks[client] = max(peaks[client], peak)
 				return float64(downloadSizes[file.route]) / 1e6 / seconds
 			}
@@ -54,7 +57,18 @@ func measureStreams() (rows []row) {
 			fmt.Sprintf("%.0f× less", peaks["official"]/peaks["ours"]), "under 32 MB", peaks["ours"] < 32,
 		}, share("The same: speed", "bare `io.Copy`", speed[0], speed[1], 80))
 	}
+	for _, task := range [][2]string{{"save", "`Save` of a 1 GB artifact"}, {"failures", "`Failures` on a 200 MB log"}} {
+		_, peak := inChild(task[0], server.URL)
+		rows = append(rows, row{task[1] + ": peak memory", "", fmt.Sprintf("%.0f MB", peak), "", "under 32 MB", peak < 32})
+	}
 	return rows
+}
+
+func inChild(task, url string) (seconds, peak float64) {
+	child := exec.Command(must(os.Executable()), childCommand, task, url)
+	child.Stderr = os.Stderr
+	must(fmt.Sscan(string(must(child.Output())), &seconds, &peak))
+	return seconds, peak
 }
 
 func share(work, yardstick string, theirs, ours, target float64) row {
@@ -64,16 +78,29 @@ func share(work, yardstick string, theirs, ours, target float64) row {
 	}
 }
 
-// runChild makes one download, and prints its seconds and peak megabytes.
+// runChild does one task, and prints its seconds and peak megabytes.
 func runChild(task, url string) {
-	client, route, _ := strings.Cut(task, ":")
-	seconds := timed(1, time.Second, func() {
+	seconds := timed(1, time.Second, func() { do(task, url) })()
+	_, rest, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), "VmHWM:")
+	fmt.Println(seconds, must(strconv.ParseFloat(strings.Fields(rest)[0], 64))*1024/1e6)
+}
+
+func do(task, url string) {
+	_, c := clients(url, nil)
+	switch ctx := context.Background(); task {
+	case "save":
+		dir := must(os.MkdirTemp("", "compare"))
+		defer func() { check(os.RemoveAll(dir)) }()
+		check(c.Artifacts.Save(ctx, project, gitlabci.ArtifactSource{Ref: "main", Job: "build"}, dir+"/a.zip", nil))
+		expect("bytes", must(os.Stat(dir+"/a.zip")).Size(), downloadSizes["download"])
+	case "failures":
+		expect("lines", len(must(c.Pipelines.Failures(ctx, project, 1, nil))[0].Lines), 20)
+	default:
+		client, route, _ := strings.Cut(task, ":")
 		// The struct hides Discard's ReadFrom, so that io.Copy uses its usual buffer.
 		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(client, route, url)))
 		expect("bytes", size, downloadSizes[route])
-	})()
-	_, rest, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), "VmHWM:")
-	fmt.Println(seconds, must(strconv.ParseFloat(strings.Fields(rest)[0], 64))*1024/1e6)
+	}
 }
 
 // open leaves the closing to the end of the process.
@@ -92,27 +119,4 @@ func open(client, route, url string) io.Reader {
 		return must(c.Artifacts.Open(ctx, project, gitlabci.ArtifactSource{JobID: 1}))
 	}
 	return must(http.Get(url + "/" + route)).Body //nolint:bodyclose // see above
-}
-
-var lastLine string // keeps the compiler from dropping the work
-
-func scanLines(log []byte) {
-	for scanner := bufio.NewScanner(bytes.NewReader(log)); scanner.Scan(); {
-		lastLine = scanner.Text()
-	}
-}
-
-func parseLines(log []byte) {
-	for line, err := range joblog.Lines(bytes.NewReader(log)) {
-		check(err)
-		lastLine = line.Text
-	}
-}
-
-func measureJoblog() []row {
-	log := logText(100_000_000)
-	t := medians(9, timed(1, time.Second, func() { scanLines(log) }), timed(1, time.Second, func() { parseLines(log) }))
-	expect("an escape in the last line", strings.Contains(lastLine, "\x1b"), false)
-	megabytes := float64(len(log)) / 1e6
-	return []row{share("`joblog.Lines` on a 100 MB log", "`bufio.Scanner`", megabytes/t[0], megabytes/t[1], 30)}
 }

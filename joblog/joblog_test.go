@@ -147,7 +147,8 @@ func TestLineIsYieldedWithoutWaitingForMore(t *testing.T) {
 			waited = true
 			return 0, errors.New("a live log would block here")
 		})
-		for line := range joblog.Lines(io.MultiReader(strings.NewReader(log), future)) {
+		for line, err := range joblog.Lines(io.MultiReader(strings.NewReader(log), future)) {
+			require.NoError(t, err)
 			assert.Equal(t, "a", line.Text)
 			break
 		}

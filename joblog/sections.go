@@ -2,6 +2,7 @@ package joblog
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -99,10 +100,10 @@ func (o *outline) apply(m marker) {
 		return
 	}
 	// An end also closes whatever was left open inside.
-	for i := len(o.open) - 1; i >= 0; i-- {
-		if o.open[i].name == m.name {
+	for i, open := range slices.Backward(o.open) {
+		if open.name == m.name {
 			if o.recording {
-				o.all[o.open[i].index].End = m.time
+				o.all[open.index].End = m.time
 			}
 			o.open = o.open[:i]
 			return

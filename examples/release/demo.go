@@ -8,9 +8,8 @@ import (
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
-// startDemo returns the project to trigger, and the token of a job that runs in another.
-func startDemo(ctx context.Context) (server *gitlabcitest.Server, builder gitlabci.Project, jobToken string, err error) {
-	server = gitlabcitest.NewServer()
+// setUpDemo returns the project to trigger, and the token of a job that runs in another.
+func setUpDemo(ctx context.Context, server *gitlabcitest.Server) (builder gitlabci.Project, jobToken string, err error) {
 	builder = server.AddProject("group/builder", gitlabcitest.Job{
 		Name: "package", Duration: 500 * time.Millisecond, Executables: []string{"bin/app"},
 		Artifacts: map[string]string{"bin/app": "#!/bin/sh\necho app\n", "NOTES.md": "# Release notes\n"},
@@ -21,7 +20,7 @@ func startDemo(ctx context.Context) (server *gitlabcitest.Server, builder gitlab
 	pipelineID := server.AddPipeline(app, gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{{Name: "release", Duration: time.Hour}}})
 	job, err := server.Client().Jobs.Find(ctx, app, pipelineID, "release")
 	if err != nil {
-		return server, "", "", err
+		return "", "", err
 	}
-	return server, builder, server.JobToken(job.ID), nil
+	return builder, server.JobToken(job.ID), nil
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
 type release struct {
@@ -40,8 +41,9 @@ func main() {
 func run(ctx context.Context, out io.Writer, r release) (err error) {
 	var client *gitlabci.Client
 	if r.project == "" {
-		server, demo, jobToken, err := startDemo(ctx)
+		server := gitlabcitest.NewServer()
 		defer server.Close()
+		demo, jobToken, err := setUpDemo(ctx, server)
 		if err != nil {
 			return err
 		}

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
 // managed begins the description of each schedule that this program may delete.
@@ -37,12 +38,12 @@ func main() {
 func run(ctx context.Context, out io.Writer, project gitlabci.Project, dryRun bool) (err error) {
 	var client *gitlabci.Client
 	if project == "" {
-		server, demo, err := startDemo(ctx)
+		server := gitlabcitest.NewServer()
 		defer server.Close()
-		if err != nil {
+		if project, err = setUpDemo(ctx, server); err != nil {
 			return err
 		}
-		client, project = server.Client(), demo
+		client = server.Client()
 		fmt.Fprint(out, "Using the built-in test server. Pass -project group/app to use your GitLab.\n\n")
 	} else if client, err = gitlabci.NewClient(gitlabci.FromEnv()); err != nil {
 		return err

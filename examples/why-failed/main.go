@@ -101,7 +101,9 @@ func describe(out io.Writer, f *gitlabci.Failure, downstream bool) {
 
 // quote prints text line by line, without any terminal escapes that it holds.
 func quote(out io.Writer, prefix, text string) {
-	for line := range joblog.Lines(strings.NewReader(text)) {
-		fmt.Fprintln(out, prefix+line.Text)
+	for line, err := range joblog.Lines(strings.NewReader(text)) {
+		if err == nil {
+			fmt.Fprintln(out, prefix+line.Text)
+		}
 	}
 }

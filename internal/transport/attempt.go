@@ -46,7 +46,7 @@ func (a *attempt) prepare(ctx context.Context) error {
 func (a *attempt) run(ctx context.Context) error {
 	watch := newWatchdog(ctx, a.transport.IdleTimeout)
 	a.reply = Reply{URL: a.req.URL, InDoubt: a.inDoubt, Redact: a.redact}
-	resp, err := a.follow(watch)
+	resp, err := a.follow(watch) //nolint:bodyclose // closed as body, or handed over
 	if err != nil {
 		watch.release()
 		return err

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci/joblog"
+)
+
+var lastLine string // keeps the compiler from dropping the work
+
+func scanLines(log []byte) {
+	for scanner := bufio.NewScanner(bytes.NewReader(log)); scanner.Scan(); {
+		lastLine = scanner.Text()
+	}
+}
+
+func parseLines(log []byte) {
+	for line, err := range joblog.Lines(bytes.NewReader(log)) {
+		check(err)
+		lastLine = line.Text
+	}
+}
+
+func measureJoblog() []row {
+	log := logText(100_000_000)
+	t := medians(9, timed(1, time.Second, func() { scanLines(log) }), timed(1, time.Second, func() { parseLines(log) }))
+	expect("an escape in the last line", strings.Contains(lastLine, "\x1b"), false)
+	megabytes := float64(len(log)) / 1e6
+	return []row{share("`joblog.Lines` on a 100 MB log", "`bufio.Scanner`", megabytes/t[0], megabytes/t[1], 30)}
+}

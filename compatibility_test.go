@@ -1,0 +1,89 @@
+package gitlabci_test
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"reflect"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+// Each folder in testdata/saved holds what users may have stored with a release.
+// Never change one: a new format gets a new folder, and all must stay readable.
+
+func eachSaved(t *testing.T, file string, check func(name, saved string)) {
+	t.Helper()
+	paths := must(filepath.Glob(filepath.Join("testdata", "saved", "*", file)))
+	require.NotEmpty(t, paths)
+	for _, path := range paths {
+		var saved map[string]json.RawMessage
+		require.NoError(t, json.Unmarshal(must(os.ReadFile(path)), &saved))
+		require.NotEmpty(t, saved)
+		for name, value := range saved {
+			check(name, string(value))
+		}
+	}
+}
+
+func TestSavedStructsOpenWhole(t *testing.T) {
+	t.Parallel()
+	types := map[string]reflect.Type{"APIError": reflect.TypeFor[gitlabci.APIError](), "Location": reflect.TypeFor[gitlabci.Location]()}
+	for typ := range responseTypes() {
+		types[typ.Name()] = typ
+	}
+	eachSaved(t, "structs.json", func(name, saved string) {
+		require.Contains(t, types, name)
+		value := reflect.New(types[name]).Interface()
+		require.NoError(t, json.Unmarshal([]byte(saved), value), name)
+		assert.Empty(t, lost(t, saved, value), name)
+	})
+}
+
+// savedLists are lists of five items, from which a cursor was saved after three.
+var savedLists = map[string]func(ctx, client, gitlabci.ListOptions) (items []string, next string){
+	"offset": func(x ctx, c client, opts gitlabci.ListOptions) ([]string, string) {
+		filters := &gitlabci.ListPipelinesOptions{ListOptions: opts, Status: gitlabci.StatusSuccess, CreatedBefore: early}
+		return readToEnd(x, c.Pipelines.List(app, filters), func(p *gitlabci.PipelineSummary) string { return p.Ref })
+	},
+	"keyset": func(x ctx, c client, opts gitlabci.ListOptions) ([]string, string) {
+		return readToEnd(x, c.Jobs.List(app, &gitlabci.ListJobsOptions{ListOptions: opts}), func(j *gitlabci.Job) string { return j.Ref })
+	},
+	"without ids": func(x ctx, c client, opts gitlabci.ListOptions) ([]string, string) {
+		return readToEnd(x, c.Variables.List(app, &gitlabci.ListVariablesOptions{ListOptions: opts}), func(v *gitlabci.Variable) string { return v.Key })
+	},
+}
+
+func readToEnd[T any](x ctx, pager *gitlabci.Pager[T], name func(T) string) (items []string, next string) {
+	for page, err := range pager.Pages(x) {
+		items, next = append(items, mapped(must(page, err).Items, name)...), page.Next
+	}
+	return items, next
+}
+
+func withSavedLists(t *testing.T) *gitlabci.Client {
+	t.Helper()
+	server := newServer(t)
+	server.AddProject(string(app))
+	for i, name := range []string{"e", "d", "c", "b", "a"} {
+		server.AddPipeline(app, gitlabcitest.Pipeline{Ref: name, Jobs: jobs{{Name: "unit"}}})
+		must(server.Client().Variables.Create(t.Context(), app, &gitlabci.CreateVariableOptions{Key: "abcde"[i : i+1]}))
+	}
+	return server.Client()
+}
+
+func TestSavedCursorsResume(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		client := withSavedLists(t)
+		eachSaved(t, "cursors.json", func(name, saved string) {
+			items, next := savedLists[name](t.Context(), client, gitlabci.ListOptions{Cursor: parseJSON(t, saved).(string)})
+			assert.Equal(t, []string{"d", "e"}, items, name)
+			assert.Empty(t, next)
+		})
+	})
+}

@@ -1,0 +1,71 @@
+package gitlabci
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"sync"
+)
+
+// reader is the io.ReadCloser that callers get. Close may interrupt a Read.
+type reader struct {
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	read    func(context.Context, []byte) (int, error)
+	release func()
+
+	mu  sync.Mutex
+	err error
+}
+
+var errClosed = fmt.Errorf("gitlabci: read: %w", fs.ErrClosed)
+
+// newReader runs begin, so that a refusal comes at once and not with the first Read.
+func newReader(ctx context.Context, begin func(context.Context) error, read func(context.Context, []byte) (int, error), release func()) (io.ReadCloser, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	if err := begin(ctx); err != nil {
+		cancel(nil)
+		return nil, err
+	}
+	return &reader{ctx: ctx, cancel: cancel, read: read, release: release}, nil
+}
+
+func (s *stream) reader(ctx context.Context) (io.ReadCloser, error) {
+	return newReader(ctx, s.connect, s.read, s.disconnect)
+}
+
+func (r *reader) Read(buf []byte) (n int, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for n == 0 && r.err == nil && len(buf) > 0 {
+		if n, r.err = r.read(r.ctx, buf); r.err != nil {
+			r.release()
+		}
+	}
+	if r.err != nil && errors.Is(context.Cause(r.ctx), errClosed) {
+		return 0, errClosed
+	}
+	if r.err != io.EOF && errors.Is(r.err, io.EOF) {
+		r.err = brokenOff{r.err}
+	}
+	return n, r.err
+}
+
+// brokenOff is a failure caused by a connection's EOF. It must not match io.EOF,
+// or a caller who tests with errors.Is would take a short file for a whole one.
+type brokenOff struct{ error }
+
+func (b brokenOff) Is(target error) bool {
+	return target == io.ErrUnexpectedEOF || target != io.EOF && errors.Is(b.error, target)
+}
+
+func (r *reader) Close() error {
+	r.cancel(errClosed)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.err = errClosed
+	r.release()
+	return nil
+}

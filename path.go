@@ -86,6 +86,9 @@ func cleanNamespace(kind, typed string) (string, error) {
 	if strings.Contains(path, "%") {
 		return "", invalid("%s %q is escaped more than once, or has a stray %%", kind, typed)
 	}
+	if path != trimTyped(path) || strings.HasSuffix(path, ".git") {
+		return "", invalid("%s %q is no path that GitLab allows", kind, typed)
+	}
 	if digits, negative := strings.CutPrefix(path, "-"); isDigits(digits) && (negative || strings.Trim(digits, "0") == "") {
 		return "", invalid("the %s id must be positive, not %s", kind, path)
 	}

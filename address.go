@@ -99,12 +99,17 @@ func locate(path, root string) (Location, error) {
 	rest, under := strings.CutPrefix(path, root+"/")
 	parts := pathSegments(rest)
 	owner, page := splitProjectPage(parts)
+	noProject := invalid("the web URL's path %q names no project", path)
 	if !under || len(owner) < 2 || slices.Contains([]string{"api", "groups", "users", "admin", "dashboard"}, owner[0]) {
-		return Location{}, invalid("the web URL's path %q names no project", path)
+		return Location{}, noProject
 	}
 	project, err := cleanNamespace("project", strings.Join(owner, "/"))
 	if err != nil {
 		return Location{}, err
+	}
+	// Cleaning "/%20/7" leaves "7", which would be taken for the id of some other project.
+	if !strings.Contains(project, "/") {
+		return Location{}, noProject
 	}
 
 	loc := Location{Project: Project(project)}

@@ -171,7 +171,7 @@ func TestParseURL(t *testing.T) {
 	}
 	for _, typed := range []string{
 		"", "https://gitlab.com/git/group/app", host + ":8443/git/group/app", host + "/group/app", host + "/gitx/group/app", root + "group",
-		root + "groups/a/b", root + "api/v4/projects/1", root + "group/app/-/jobs/0", root + "group/app/-/jobs/x", root + "a/../b/c",
+		root + "groups/a/b", root + "api/v4/projects/1", root + "group/app/-/jobs/0", root + "group/app/-/jobs/x", root + "a/../b/c", root + "%20/7",
 	} {
 		assert.ErrorIs(t, errOf(client.ParseURL(typed)), gitlabci.ErrInvalid, typed)
 	}

@@ -98,7 +98,7 @@ func FuzzBaseURL(f *testing.F) {
 }
 
 func FuzzWebURL(f *testing.F) {
-	for _, seed := range []string{"a/b/-/pipelines/7/builds?x#y", "a/b/c.git", "a/b.git.git", "a/b .git", "a/b/jobs/9", "a/%2F/-/pipeline_schedules/0", "-/-/-"} {
+	for _, seed := range []string{"a/b/-/pipelines/7/builds?x#y", "a/b/c.git", "a/b.git.git", "a/b .git", "a/b/jobs/9", "a/%2F/-/pipeline_schedules/0", "-/-/-", " /1", "1/%20"} {
 		f.Add("https://gitlab.com/" + seed)
 	}
 	client, err := NewClient()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -53,7 +54,7 @@ func TestSoak(t *testing.T) {
 
 func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 	t.Helper()
-	transport, open := countingConnections(server)
+	transport := newCountingTransport(server)
 	// With 20 attempts, no write that is harmless to repeat runs out of them.
 	client := server.Client(gitlabci.WithHTTPClient(&http.Client{Transport: transport}), gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 20}))
 	var mu sync.Mutex
@@ -88,7 +89,8 @@ func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 
 	transport.CloseIdleConnections()
 	synctest.Wait()
-	assert.Zero(t, open.Load(), "connections left open")
+	assert.Zero(t, transport.connections.Load(), "connections left open")
+	assert.Zero(t, transport.bodies.Load(), "reply bodies left open")
 	stacks := make([]byte, 1<<22)
 	for stack := range strings.SplitSeq(string(stacks[:runtime.Stack(stacks, true)]), "\n\n") {
 		if strings.Contains(stack, "synctest bubble") {
@@ -107,29 +109,55 @@ func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 	}
 }
 
-type countedConn struct {
-	net.Conn
-	closed func()
+// countingTransport counts what is open. Bodies count apart, since one that was
+// read to its end gives up its connection whether or not it is closed.
+type countingTransport struct {
+	*http.Transport
+	connections, bodies atomic.Int64
 }
 
-func (c countedConn) Close() error {
-	c.closed()
-	return c.Conn.Close()
-}
-
-func countingConnections(server *gitlabcitest.Server) (*http.Transport, *atomic.Int64) {
-	transport, open := server.HTTPClient().Transport.(*http.Transport).Clone(), new(atomic.Int64)
-	dial := transport.DialContext
-	transport.DialContext = func(x context.Context, network, address string) (net.Conn, error) {
+func newCountingTransport(server *gitlabcitest.Server) *countingTransport {
+	t := &countingTransport{Transport: server.HTTPClient().Transport.(*http.Transport).Clone()}
+	dial := t.DialContext
+	t.DialContext = func(x context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(x, network, address)
 		if err != nil {
 			return nil, err
 		}
-		open.Add(1)
-		return countedConn{conn, sync.OnceFunc(func() { open.Add(-1) })}, nil
+		return countedConn{conn, countUntilClosed(&t.connections, conn)}, nil
 	}
-	return transport, open
+	return t
 }
+
+func (t *countingTransport) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := t.Transport.RoundTrip(req)
+	if err == nil {
+		resp.Body = countedBody{resp.Body, countUntilClosed(&t.bodies, resp.Body)}
+	}
+	return resp, err
+}
+
+func countUntilClosed(open *atomic.Int64, c io.Closer) func() error {
+	open.Add(1)
+	return sync.OnceValue(func() error {
+		open.Add(-1)
+		return c.Close()
+	})
+}
+
+type countedConn struct {
+	net.Conn
+	close func() error
+}
+
+func (c countedConn) Close() error { return c.close() }
+
+type countedBody struct {
+	io.Reader
+	close func() error
+}
+
+func (b countedBody) Close() error { return b.close() }
 
 // soakWorker has a project to itself, and makes each write at most once, so that
 // the server's state tells how often it took effect.

@@ -13,7 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func manual() []string { return append(must(filepath.Glob("*.md")), must(filepath.Glob("docs/*.md"))...) }
+func manual() []string {
+	return append(must(filepath.Glob("*.md")), must(filepath.Glob("docs/*.md"))...)
+}
 
 // asFile completes a snippet. One that is only statements gets a function around
 // it, with the names that the docs take for granted.

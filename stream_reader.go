@@ -48,16 +48,16 @@ func (r *reader) Read(buf []byte) (n int, err error) {
 		return 0, errClosed
 	}
 	if r.err != io.EOF && errors.Is(r.err, io.EOF) {
-		r.err = brokenOff{r.err}
+		r.err = brokenOffError{r.err}
 	}
 	return n, r.err
 }
 
-// brokenOff is a failure caused by a connection's EOF. It must not match io.EOF,
+// brokenOffError is a failure caused by a connection's EOF. It must not match io.EOF,
 // or a caller who tests with errors.Is would take a short file for a whole one.
-type brokenOff struct{ error }
+type brokenOffError struct{ error }
 
-func (b brokenOff) Is(target error) bool {
+func (b brokenOffError) Is(target error) bool {
 	return target == io.ErrUnexpectedEOF || target != io.EOF && errors.Is(b.error, target)
 }
 

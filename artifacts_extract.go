@@ -66,7 +66,7 @@ func (s *ArtifactsService) Extract(ctx context.Context, project Project, from Ar
 	}
 	defer func() { _, _ = spool.Close(), root.Remove(name) }()
 	limit := o.MaxSize + o.MaxSize/100 + o.indexSize() // compression can also add a little
-	size, err := io.Copy(spool, io.LimitReader(download.reporting(o.Progress), limit+1))
+	size, err := copyStream(spool, io.LimitReader(download.reporting(o.Progress), limit+1))
 	if err != nil {
 		return err
 	} else if size > limit {

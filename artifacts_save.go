@@ -43,7 +43,7 @@ func (s *ArtifactsService) Save(ctx context.Context, project Project, from Artif
 	}
 	defer func() { _ = download.Close() }()
 	return replaceFile(root, name, 0o666, func(f *os.File) error {
-		if _, err := io.Copy(f, download.reporting(o.Progress)); err != nil {
+		if _, err := copyStream(f, download.reporting(o.Progress)); err != nil {
 			return err
 		}
 		return f.Sync() // or a crash could leave the name without the bytes

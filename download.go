@@ -20,6 +20,9 @@ type Download struct {
 	Size int64
 }
 
+// WriteTo writes the rest of the file to w. [io.Copy] uses it, to go in larger steps.
+func (d *Download) WriteTo(w io.Writer) (int64, error) { return copyStream(w, d.ReadCloser) }
+
 // download opens the file that r names. immutable says that r names the same
 // bytes for as long as it names any.
 func (c *Client) download(ctx context.Context, r request, immutable bool) (*Download, error) {

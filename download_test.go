@@ -100,6 +100,33 @@ func TestShortOrMixedFileIsNeverWhole(t *testing.T) {
 	})
 }
 
+func TestCopyingAStream(t *testing.T) {
+	each(t, map[string]func(context.Context, *gitlabci.Client) (io.ReadCloser, error){
+		"an artifact": func(x context.Context, c *gitlabci.Client) (io.ReadCloser, error) {
+			return c.Artifacts.Open(x, app, byID)
+		},
+		"a log": func(x context.Context, c *gitlabci.Client) (io.ReadCloser, error) { return c.Jobs.Log(x, app, 1, nil) },
+	}, func(t *testing.T, open func(context.Context, *gitlabci.Client) (io.ReadCloser, error)) {
+		copyRest := func(w io.Writer, replies ...responder) (int64, error) {
+			stream := must(open(t.Context(), play(replies...).client(t)))
+			defer stream.Close()
+			must(io.ReadFull(stream, make([]byte, 2)))
+			return stream.(io.WriterTo).WriteTo(w)
+		}
+		var got strings.Builder
+		assert.EqualValues(t, 18, must(copyRest(&got, cutAfter(5, ok(content)), ok(content))))
+		assert.Equal(t, content[2:], got.String())
+
+		n, err := copyRest(io.Discard, cutAfter(5, ok(content)), fail(io.EOF))
+		require.ErrorIs(t, err, io.ErrUnexpectedEOF)
+		assert.EqualValues(t, 3, n)
+
+		reading, writing := io.Pipe()
+		require.NoError(t, reading.Close())
+		assert.ErrorIs(t, errOf(copyRest(writing, ok(content))), io.ErrClosedPipe)
+	})
+}
+
 // With neither a length nor chunks, a cut looks just like the end.
 func TestReplyThatEndsWithItsConnection(t *testing.T) {
 	t.Parallel()

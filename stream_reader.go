@@ -53,6 +53,15 @@ func (r *reader) Read(buf []byte) (n int, err error) {
 	return n, r.err
 }
 
+func (r *reader) WriteTo(w io.Writer) (int64, error) { return copyStream(w, r) }
+
+// copyStream is io.Copy with eight times the buffer. The system calls that this
+// saves cost more than the checksum and the watchdog do.
+func copyStream(w io.Writer, r io.Reader) (int64, error) {
+	// The structs hide ReadFrom and WriteTo, which would pass the buffer by.
+	return io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{r}, make([]byte, 256<<10))
+}
+
 // brokenOffError is a failure caused by a connection's EOF. It must not match io.EOF,
 // or a caller who tests with errors.Is would take a short file for a whole one.
 type brokenOffError struct{ error }

@@ -6,7 +6,6 @@ import (
 	"iter"
 	"net/http"
 	"net/http/httptest"
-	"runtime"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -112,61 +111,4 @@ func measureKeyset() []row {
 	})
 	t := medians(3, walk(theirs, latency), walk(c.Jobs.List(project, nil).All(context.Background()), latency))
 	return []row{faster("5,000 jobs by keyset, 50 ms a request and 50 ms of work a page", "s", t[0], t[1], 1.8)}
-}
-
-// endlessJobs is a transport with that many jobs. Each page is one template with
-// other ids, so that making it costs next to nothing.
-type endlessJobs struct {
-	count    int
-	template []string
-}
-
-func (e endlessJobs) RoundTrip(r *http.Request) (*http.Response, error) {
-	newest, err := strconv.Atoi(r.URL.Query().Get("cursor"))
-	if err != nil {
-		newest = e.count
-	}
-	resp := jsonResponse(r, pageJSON(newest, func(id int) string { return `{"id":` + strconv.Itoa(id) + e.template[id%100] }))
-	if newest > 100 {
-		resp.Header.Set("Link", fmt.Sprintf(`<%s?cursor=%d>; rel="next"`, site, newest-100))
-	}
-	return resp, nil
-}
-
-// walkJobs returns the seconds taken, and the most megabytes that were live.
-func walkJobs(count int) (seconds, live float64) {
-	jobs := endlessJobs{count: count}
-	for id := 100; id < 200; id++ {
-		jobs.template = append(jobs.template, jobJSON(id)[len(`{"id":100`):])
-	}
-	_, c := clients(site, jobs)
-	seconds = timed(1, time.Second, func() {
-		n := 0
-		for _, err := range c.Jobs.List(project, nil).All(context.Background()) {
-			check(err)
-			if n++; n%10_000 == 0 {
-				var stats runtime.MemStats
-				runtime.GC()
-				runtime.ReadMemStats(&stats)
-				live = max(live, float64(stats.HeapAlloc)/1e6)
-			}
-		}
-		expect("jobs", n, count)
-	})()
-	return seconds, live
-}
-
-func measureScale() []row {
-	smallTime, smallLive := walkJobs(100_000)
-	largeTime, largeLive := walkJobs(1_000_000)
-	return []row{
-		{
-			"100,000 jobs, then 1,000,000: time", "", fmt.Sprintf("%.2f s, %.1f s", smallTime, largeTime),
-			fmt.Sprintf("%.1f×", largeTime/smallTime), "11× at most", largeTime/smallTime <= 11,
-		},
-		{
-			"The same: most live heap", "", fmt.Sprintf("%.1f MB, %.1f MB", smallLive, largeLive),
-			fmt.Sprintf("%.1f×", largeLive/smallLive), "flat (2× at most)", largeLive/smallLive <= 2,
-		},
-	}
 }

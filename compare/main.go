@@ -12,6 +12,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 
 	official "gitlab.com/gitlab-org/api/client-go/v3"
@@ -30,27 +31,43 @@ type row struct {
 	met                              bool
 }
 
+var groups = []struct {
+	name    string
+	measure func() []row
+}{
+	{"page", measurePage}, {"get", measureGet}, {"offset", measureOffset}, {"keyset", measureKeyset},
+	{"streams", measureStreams}, {"joblog", measureJoblog}, {"size", measureSize}, {"scale", measureScale},
+}
+
+const groupCommand = "group"
+
 func main() {
-	if len(os.Args) == 4 && os.Args[1] == childCommand {
-		runChild(os.Args[2], os.Args[3])
-		return
+	switch args := os.Args[1:]; {
+	case len(args) == 3 && args[0] == childCommand:
+		runChild(args[1], args[2])
+	case len(args) == 2 && args[0] == groupCommand:
+		printRows(groups[must(strconv.Atoi(args[1]))].measure())
+	default:
+		printTable(args)
 	}
+}
+
+// printTable gives each group a fresh process, since what one leaves on the heap
+// changes how often the next collects garbage.
+func printTable(wanted []string) {
 	fmt.Printf("%s %s/%s, %d cores\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
 	fmt.Println("| Work | Official client | gitlabci | Ratio | Target | Met |\n|---|---|---|---|---|---|")
-	for _, group := range []struct {
-		name    string
-		measure func() []row
-	}{
-		{"page", measurePage}, {"get", measureGet}, {"offset", measureOffset}, {"keyset", measureKeyset},
-		{"streams", measureStreams}, {"joblog", measureJoblog}, {"size", measureSize}, {"scale", measureScale},
-	} {
-		if len(os.Args) > 1 && !slices.Contains(os.Args[1:], group.name) {
-			continue
+	for i, group := range groups {
+		if len(wanted) == 0 || slices.Contains(wanted, group.name) {
+			fmt.Print(runSelf(groupCommand, strconv.Itoa(i)))
 		}
-		for _, r := range group.measure() {
-			met := map[bool]string{true: "yes", false: "no"}[r.met]
-			fmt.Printf("| %s |\n", strings.Join([]string{r.work, r.other, r.ours, r.ratio, r.target, met}, " | "))
-		}
+	}
+}
+
+func printRows(rows []row) {
+	for _, r := range rows {
+		met := map[bool]string{true: "yes", false: "no"}[r.met]
+		fmt.Printf("| %s |\n", strings.Join([]string{r.work, r.other, r.ours, r.ratio, r.target, met}, " | "))
 	}
 }
 

@@ -6,18 +6,11 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"os/exec"
 	"path"
 	"strconv"
-	"strings"
-	"time"
 
 	"github.com/gitlabci/gitlabci"
 )
-
-// Each download runs in a process of its own, so that the peak memory is its own.
-const childCommand = "child"
 
 // downloadSizes are by the last segment of the path.
 var downloadSizes = map[string]int64{"trace": 200_000_000, "artifacts": 500_000_000, "download": 1_000_000_000}
@@ -64,42 +57,10 @@ func measureStreams() (rows []row) {
 	return rows
 }
 
-func inChild(task, url string) (seconds, peak float64) {
-	child := exec.Command(must(os.Executable()), childCommand, task, url)
-	child.Stderr = os.Stderr
-	must(fmt.Sscan(string(must(child.Output())), &seconds, &peak))
-	return seconds, peak
-}
-
 func share(work, yardstick string, theirs, ours, target float64) row {
 	return row{
 		work, fmt.Sprintf("(%s: %.0f MB/s)", yardstick, theirs), fmt.Sprintf("%.0f MB/s", ours),
 		fmt.Sprintf("%.0f%%", 100*ours/theirs), fmt.Sprintf("%g%%", target), 100*ours/theirs >= target,
-	}
-}
-
-// runChild does one task, and prints its seconds and peak megabytes.
-func runChild(task, url string) {
-	seconds := timed(1, time.Second, func() { do(task, url) })()
-	_, rest, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), "VmHWM:")
-	fmt.Println(seconds, must(strconv.ParseFloat(strings.Fields(rest)[0], 64))*1024/1e6)
-}
-
-func do(task, url string) {
-	_, c := clients(url, nil)
-	switch ctx := context.Background(); task {
-	case "save":
-		dir := must(os.MkdirTemp("", "compare"))
-		defer func() { check(os.RemoveAll(dir)) }()
-		check(c.Artifacts.Save(ctx, project, gitlabci.ArtifactSource{Ref: "main", Job: "build"}, dir+"/a.zip", nil))
-		expect("bytes", must(os.Stat(dir+"/a.zip")).Size(), downloadSizes["download"])
-	case "failures":
-		expect("lines", len(must(c.Pipelines.Failures(ctx, project, 1, nil))[0].Lines), 20)
-	default:
-		client, route, _ := strings.Cut(task, ":")
-		// The struct hides Discard's ReadFrom, so that io.Copy uses its usual buffer.
-		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(client, route, url)))
-		expect("bytes", size, downloadSizes[route])
 	}
 }
 

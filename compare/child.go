@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const childCommand = "child"
+
+// inChild runs a task in a process of its own, so that the memory is its own too.
+func inChild(task, url string) (seconds, peak float64) {
+	must(fmt.Sscan(runSelf(childCommand, task, url), &seconds, &peak))
+	return seconds, peak
+}
+
+func runSelf(args ...string) (output string) {
+	child := exec.Command(must(os.Executable()), args...)
+	child.Stderr = os.Stderr
+	return string(must(child.Output()))
+}
+
+// runChild does one task, and prints its seconds and peak megabytes.
+func runChild(task, url string) {
+	seconds := timed(1, time.Second, func() { do(task, url) })()
+	_, rest, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), "VmHWM:")
+	fmt.Println(seconds, must(strconv.ParseFloat(strings.Fields(rest)[0], 64))*1024/1e6)
+}
+
+func do(task, url string) {
+	_, c := clients(url, nil)
+	switch ctx := context.Background(); task {
+	case "save":
+		dir := must(os.MkdirTemp("", "compare"))
+		defer func() { check(os.RemoveAll(dir)) }()
+		check(c.Artifacts.Save(ctx, project, gitlabci.ArtifactSource{Ref: "main", Job: "build"}, dir+"/a.zip", nil))
+		expect("bytes", must(os.Stat(dir+"/a.zip")).Size(), downloadSizes["download"])
+	case "walk":
+		walkJobs(shortWalk, func() {})
+	case "failures":
+		expect("lines", len(must(c.Pipelines.Failures(ctx, project, 1, nil))[0].Lines), 20)
+	default:
+		client, route, _ := strings.Cut(task, ":")
+		// The struct hides Discard's ReadFrom, so that io.Copy uses its usual buffer.
+		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(client, route, url)))
+		expect("bytes", size, downloadSizes[route])
+	}
+}

@@ -87,6 +87,7 @@ func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 	working.Wait()
 	server.InjectFunc(nil)
 
+	synctest.Wait() // net/http retires a canceled HTTP/2 stream in the background
 	transport.CloseIdleConnections()
 	synctest.Wait()
 	assert.Zero(t, transport.connections.Load(), "connections left open")

@@ -99,9 +99,9 @@ func locate(path, root string) (Location, error) {
 	rest, under := strings.CutPrefix(path, root+"/")
 	parts := pathSegments(rest)
 	owner, page := splitProjectPage(parts)
-	noProject := invalid("the web URL's path %q names no project", path)
+	noProject := func() error { return invalid("the web URL's path %q names no project", path) }
 	if !under || len(owner) < 2 || slices.Contains([]string{"api", "groups", "users", "admin", "dashboard"}, owner[0]) {
-		return Location{}, noProject
+		return Location{}, noProject()
 	}
 	project, err := cleanNamespace("project", strings.Join(owner, "/"))
 	if err != nil {
@@ -109,7 +109,7 @@ func locate(path, root string) (Location, error) {
 	}
 	// Cleaning "/%20/7" leaves "7", which would be taken for the id of some other project.
 	if !strings.Contains(project, "/") {
-		return Location{}, noProject
+		return Location{}, noProject()
 	}
 
 	loc := Location{Project: Project(project)}

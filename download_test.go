@@ -32,14 +32,6 @@ func ranged(file, etag string) responder {
 	})
 }
 
-func reshaped(whole responder, change func(*http.Response)) responder {
-	return func(r *http.Request) (*http.Response, error) {
-		resp, err := whole(r)
-		change(resp)
-		return resp, err
-	}
-}
-
 func unsized(whole responder) responder {
 	return reshaped(whole, func(r *http.Response) { r.ContentLength = -1 })
 }

@@ -89,9 +89,10 @@ func TestAPIErrorMatchesJustItsSentinels(t *testing.T) {
 		{501, "", []error{gitlabci.ErrUnavailable, errors.ErrUnsupported}},
 		{524, "", []error{gitlabci.ErrUnavailable}},
 	} {
+		refusal := refusalOf(t, answer(c.status, c.body))
 		var got []error
 		for _, sentinel := range all {
-			if errors.Is(refusalOf(t, answer(c.status, c.body)), sentinel) {
+			if errors.Is(refusal, sentinel) {
 				got = append(got, sentinel)
 			}
 		}

@@ -132,13 +132,19 @@ func fail(err error) responder {
 	return func(*http.Request) (*http.Response, error) { return nil, err }
 }
 
-// cutAfter breaks a reply off after n bytes of its body.
-func cutAfter(n int64, whole responder) responder {
+func reshaped(whole responder, change func(*http.Response)) responder {
 	return func(r *http.Request) (*http.Response, error) {
 		resp, err := whole(r)
-		resp.Body = io.NopCloser(io.MultiReader(io.LimitReader(resp.Body, n), iotest.ErrReader(io.ErrUnexpectedEOF)))
+		change(resp)
 		return resp, err
 	}
+}
+
+// cutAfter breaks a reply off after n bytes of its body.
+func cutAfter(n int64, whole responder) responder {
+	return reshaped(whole, func(resp *http.Response) {
+		resp.Body = io.NopCloser(io.MultiReader(io.LimitReader(resp.Body, n), iotest.ErrReader(io.ErrUnexpectedEOF)))
+	})
 }
 
 // handled replies through a handler, without a connection.

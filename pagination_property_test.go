@@ -88,21 +88,19 @@ type listKind struct {
 
 func (k listKind) pages(x ctx, c client, opts gitlabci.ListOptions, visit func(ids []int64, next string)) error {
 	if k.keyset {
-		for page, err := range c.Jobs.List(app, &gitlabci.ListJobsOptions{ListOptions: opts}).Pages(x) {
-			if err != nil {
-				return err
-			}
-			visit(jobIDs(page.Items), page.Next)
-		}
-		return nil
+		return visitPages(x, c.Jobs.List(app, &gitlabci.ListJobsOptions{ListOptions: opts}), jobIDs, visit)
 	}
 	o := &gitlabci.ListPipelinesOptions{ListOptions: opts, Sort: map[bool]gitlabci.Sort{true: gitlabci.SortAsc}[k.ascending]}
 	o.OrderBy = map[bool]gitlabci.PipelineOrder{true: gitlabci.PipelineOrderRef}[k.unordered]
-	for page, err := range c.Pipelines.List(app, o).Pages(x) {
+	return visitPages(x, c.Pipelines.List(app, o), pipelineIDs, visit)
+}
+
+func visitPages[T any](x ctx, pager *gitlabci.Pager[T], ids func([]T) []int64, visit func(ids []int64, next string)) error {
+	for page, err := range pager.Pages(x) {
 		if err != nil {
 			return err
 		}
-		visit(pipelineIDs(page.Items), page.Next)
+		visit(ids(page.Items), page.Next)
 	}
 	return nil
 }

@@ -28,9 +28,7 @@ func TestBadArgumentIsNamedAndNotSent(t *testing.T) {
 	t.Parallel()
 	server, x := play(ok("{}")), t.Context()
 	c := server.client(t)
-	list := func(opts ci.ListOptions) error {
-		return errOf(c.Pipelines.List(app, &ci.ListPipelinesOptions{ListOptions: opts}).Page(x))
-	}
+	list := func(opts ci.ListOptions) error { return errOf(pipelines(c, opts).Page(x)) }
 	create := func(opts ci.CreatePipelineOptions) error { return errOf(c.Pipelines.Create(x, app, &opts)) }
 	both := map[string]string{"A": ""}
 	for _, refused := range []struct {

@@ -97,7 +97,7 @@ func TestRecordedHeaders(t *testing.T) {
 		server := play(ok(`[{"id":1}]`, header...), ok("[]"))
 		client := server.client(t, gitlabci.WithObserver(func(_ ctx, a gitlabci.Attempt) { seen = a }))
 		start, _ := strconv.Atoi(resp.Header.Get("X-Page"))
-		page, err := client.Pipelines.List(app, &gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{Page: start}}).Page(t.Context())
+		page, err := pipelines(client, gitlabci.ListOptions{Page: start}).Page(t.Context())
 		require.NoError(t, err, file)
 
 		assert.Equal(t, resp.Header.Get("X-Request-Id"), seen.RequestID, file)
@@ -108,7 +108,7 @@ func TestRecordedHeaders(t *testing.T) {
 			assert.Equal(t, total, strconv.Itoa(*page.Total), file)
 		}
 		if next := resp.Header.Get("X-Next-Page"); assert.Equal(t, next != "", page.Next != "", file) && next != "" {
-			must(client.Pipelines.List(app, &gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{Cursor: page.Next}}).Page(t.Context()))
+			must(pipelines(client, gitlabci.ListOptions{Cursor: page.Next}).Page(t.Context()))
 			assert.Equal(t, "GET "+inApp+"/pipelines?page="+next+"&per_page="+resp.Header.Get("X-Per-Page"), server.sent()[1], file)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -113,15 +112,11 @@ func TestNoSecretShowsInErrorsLogsOrAttempts(t *testing.T) {
 	const value, triggerToken, proxyKey, queryToken = `pass<word> "&" more`, "glptt-0123456789", "proxy-0123456789", "query-0123456789"
 	echo := func(status int) responder {
 		return func(r *http.Request) (*http.Response, error) {
-			var body []byte
+			text, params := fmt.Sprint(r.URL, r.Header), "0"
 			if r.Body != nil {
-				body = must(io.ReadAll(r.Body))
+				text, params = text+" "+value, string(must(io.ReadAll(r.Body)))
 			}
-			text := fmt.Sprint(r.URL, r.Header, " ", value)
-			if body == nil {
-				text = fmt.Sprint(r.URL, r.Header)
-			}
-			return answer(status, `{"message":{"base":[`+toJSON(t, text)+`]},"params":`+string(body)+`0}`[min(len(body), 1):])(r)
+			return answer(status, `{"message":{"base":[`+toJSON(t, text)+`]},"params":`+params+`}`)(r)
 		}
 	}
 	trigger := func(x ctx, c client) error {
@@ -177,7 +172,7 @@ func TestNoSecretShowsInPrintedValues(t *testing.T) {
 		assert.NotContains(t, shown(value), token, "%T", value)
 	}
 	for _, value := range []any{client.Jobs, client.Jobs.List(app, nil), []*gitlabci.Variable{&masked}, map[string]gitlabci.Trigger{"t": trigger}} {
-		assert.NotContains(t, fmt.Sprintf(strings.Repeat("%[1]v %+[1]v %#[1]v %[1]s ", 1), value), token, "%T", value)
+		assert.NotContains(t, fmt.Sprintf("%[1]v %+[1]v %#[1]v %[1]s ", value), token, "%T", value)
 	}
 
 	assert.Equal(t, "gitlabci.Client(https://gitlab.com)", fmt.Sprintf("%#v", client))

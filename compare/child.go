@@ -35,7 +35,7 @@ func runChild(task, url string) {
 }
 
 func do(task, url string) {
-	_, c := clients(url, nil)
+	o, c := clients(url, nil)
 	switch ctx := context.Background(); task {
 	case "save":
 		dir := must(os.MkdirTemp("", "compare"))
@@ -49,7 +49,7 @@ func do(task, url string) {
 	default:
 		client, route, _ := strings.Cut(task, ":")
 		// The struct hides Discard's ReadFrom, so that io.Copy uses its usual buffer.
-		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(client, route, url)))
+		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(o, c, client, route, url)))
 		expect("bytes", size, downloadSizes[route])
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"path"
 	"strconv"
 
+	official "gitlab.com/gitlab-org/api/client-go/v3"
+
 	"github.com/gitlabci/gitlabci"
 )
 
@@ -65,8 +67,7 @@ func share(work, yardstick string, theirs, ours, target float64) row {
 }
 
 // open leaves the closing to the end of the process.
-func open(client, route, url string) io.Reader {
-	o, c := clients(url, nil)
+func open(o *official.Client, c *gitlabci.Client, client, route, url string) io.Reader {
 	switch ctx := context.Background(); client + ":" + route {
 	case "official:trace":
 		log, _, err := o.Jobs.GetTraceFile(project, 1)

@@ -1,6 +1,11 @@
 package gitlabci
 
-import "context"
+import (
+	"context"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+)
 
 // ArtifactsService reads and manages the files that jobs leave behind. Downloads
 // are streamed, and have no limit on size.
@@ -25,13 +30,13 @@ func (from ArtifactSource) request(project Project, path *string) request {
 	var r request
 	switch byRef := from.Ref != "" || from.Job != "" || from.SearchRecent; {
 	case byRef == (from.JobID != 0):
-		return request{err: invalid("an ArtifactSource needs either a JobID, or a Ref and a Job")}
+		return request{err: errs.Invalid("an ArtifactSource needs either a JobID, or a Ref and a Job")}
 	case from.FileType != "" && (byRef || path != nil):
-		return request{err: invalid("FileType goes only with a JobID, and not with a path")}
+		return request{err: errs.Invalid("FileType goes only with a JobID, and not with a path")}
 	case !byRef && path == nil:
 		r = get("/projects/:id/jobs/:job_id/artifacts", project, id(from.JobID)).withParam("file_type", from.FileType)
 	case !byRef && *path == "tree":
-		return request{err: invalid("GitLab answers the path \"tree\" with a listing; use Extract, or a Ref and a Job")}
+		return request{err: errs.Invalid("GitLab answers the path \"tree\" with a listing; use Extract, or a Ref and a Job")}
 	case !byRef:
 		r = get("/projects/:id/jobs/:job_id/artifacts/*artifact_path", project, id(from.JobID), filePath(*path))
 	case path == nil:
@@ -76,7 +81,7 @@ type ArtifactEntry struct {
 	Mode string `json:"mode"`
 }
 
-func (e *ArtifactEntry) listKey() int64 { return textKey(e.Path) }
+func (e *ArtifactEntry) listKey() int64 { return paging.TextKey(e.Path) }
 
 // ListArtifactsOptions varies [ArtifactsService.List].
 type ListArtifactsOptions struct {
@@ -92,7 +97,7 @@ type ListArtifactsOptions struct {
 // GitLab API: GET /projects/:id/jobs/:job_id/artifacts/tree
 func (s *ArtifactsService) List(project Project, jobID int64, opts *ListArtifactsOptions) *Pager[*ArtifactEntry] {
 	r := get("/projects/:id/jobs/:job_id/artifacts/tree", project, id(jobID)).withQuery(opts).takesJobToken()
-	return newPager[ArtifactEntry](s.client, r, orZero(opts).ListOptions, listing{})
+	return newPager[ArtifactEntry](s.client, r, orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Keep stops a job's artifacts from expiring. Once they have, it is [ErrNotFound].

@@ -1,14 +1,14 @@
 package gitlabci
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
+	"math"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/files"
+	"github.com/gitlabci/gitlabci/internal/stream"
 )
 
 // SaveOptions varies [ArtifactsService.Save].
@@ -23,80 +23,49 @@ type SaveOptions struct {
 // appears, or is replaced, only once it is whole. A job token may call it.
 func (s *ArtifactsService) Save(ctx context.Context, project Project, from ArtifactSource, file string, opts *SaveOptions) error {
 	o := orZero(opts)
-	dir, name := filepath.Split(file)
-	if info, err := os.Stat(file); name == "" || err == nil && !info.Mode().IsRegular() {
-		return invalid("file %q must name a regular file, not a folder or a device", file)
-	}
-	root, err := os.OpenRoot(filepath.Clean(dir))
-	if err != nil {
-		return localError(err)
-	}
-	defer func() { _ = root.Close() }()
-
 	r := from.request(project, nil)
 	if o.Path != "" {
 		r = from.request(project, &o.Path)
 	}
-	download, err := s.client.download(ctx, r, from.JobID != 0)
+	return files.Save(file, func(w io.Writer) error {
+		download, err := s.client.download(ctx, r, from.JobID != 0)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = download.Close() }()
+		_, err = stream.Copy(w, stream.Reporting(download.ReadCloser, download.Size, o.Progress))
+		return err
+	})
+}
+
+// ExtractOptions varies [ArtifactsService.Extract].
+type ExtractOptions struct {
+	// MaxSize bounds the bytes of all files together; the default is 10 GiB.
+	MaxSize int64
+	// MaxFiles bounds the entries, folders included; the default is 100,000.
+	MaxFiles int
+	// Progress is called as bytes of the archive arrive. total is -1 when unknown.
+	Progress func(done, total int64)
+}
+
+// Extract downloads a job's archive and unpacks it into dir, which it makes if
+// need be. Files keep their permissions, run bits included, and replace any of
+// the same name. A job token may call it.
+//
+// Nothing is written outside dir: an entry that would leave it, by name or
+// through a link, is [ErrUnexpectedResponse]. An archive over a limit is
+// [ErrTooLarge]. Names and limits are checked before any entry is written. While
+// it works, dir also holds the archive.
+func (s *ArtifactsService) Extract(ctx context.Context, project Project, from ArtifactSource, dir string, opts *ExtractOptions) error {
+	o := *orZero(opts)
+	if dir == "" || o.MaxSize < 0 || o.MaxFiles < 0 {
+		return errs.Invalid("dir is empty, or MaxSize or MaxFiles is negative")
+	}
+	download, err := s.Open(ctx, project, from)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = download.Close() }()
-	return replaceFile(root, name, 0o666, func(f *os.File) error {
-		if _, err := copyStream(f, download.reporting(o.Progress)); err != nil {
-			return err
-		}
-		return f.Sync() // or a crash could leave the name without the bytes
-	})
+	limits := files.Limits{MaxSize: min(cmp.Or(o.MaxSize, 10<<30), math.MaxInt64/2), MaxFiles: cmp.Or(o.MaxFiles, 100_000)}
+	return files.Extract(ctx, stream.Reporting(download.ReadCloser, download.Size, o.Progress), dir, limits)
 }
-
-// replaceFile fills a new file beside name, and renames it only on success. That
-// also keeps a write from going through a link that was there.
-func replaceFile(root *os.Root, name string, perm fs.FileMode, fill func(*os.File) error) error {
-	f, temp, err := createTemp(root, filepath.Dir(name), perm)
-	if err != nil {
-		return err
-	}
-	if err = errors.Join(fill(f), f.Close()); err == nil {
-		err = localError(root.Rename(temp, name))
-	}
-	if err != nil {
-		_ = root.Remove(temp)
-	}
-	return err
-}
-
-func createTemp(root *os.Root, dir string, perm fs.FileMode) (f *os.File, name string, err error) {
-	name = filepath.Join(dir, ".gitlabci-"+rand.Text())
-	f, err = root.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm)
-	return f, name, localError(err)
-}
-
-// localError marks a failure of the file system as ours. Nil stays nil.
-func localError(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("gitlabci: %w", err)
-}
-
-// reporting returns d as a reader that tells progress, which may be nil.
-func (d *Download) reporting(progress func(done, total int64)) io.Reader {
-	if progress == nil {
-		return d.ReadCloser
-	}
-	var done int64
-	progress(0, d.Size)
-	return readerFunc(func(p []byte) (int, error) {
-		n, err := d.Read(p)
-		if n > 0 {
-			done += int64(n)
-			progress(done, d.Size)
-		}
-		return n, err
-	})
-}
-
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(p []byte) (int, error) { return f(p) }

@@ -1,164 +1,31 @@
 package gitlabci_test
 
 import (
-	"archive/zip"
-	"bytes"
-	"fmt"
-	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
-	"strings"
-	"testing"
-
-	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
-
 	"github.com/gitlabci/gitlabci"
-	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
-type entry struct {
-	name, content string
-	mode          fs.FileMode
-}
-
-func regular(name, content string) entry { return entry{name, content, 0o644} }
-func symlink(name, target string) entry  { return entry{name, target, fs.ModeSymlink | 0o777} }
-
-func zipOf(entries ...entry) string {
-	var buf bytes.Buffer
-	archive := zip.NewWriter(&buf)
-	for _, e := range entries {
-		header := &zip.FileHeader{Name: e.name, Method: zip.Deflate}
-		header.SetMode(e.mode)
-		must(io.WriteString(must(archive.CreateHeader(header)), e.content))
-	}
-	must(0, archive.Close())
-	return buf.String()
-}
-
-// listing describes every file and link below dir.
-func listing(t *testing.T, dir string) (lines []string) {
-	t.Helper()
-	require.NoError(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, d fs.DirEntry, err error) error {
-		switch path := filepath.Join(dir, name); {
-		case err != nil || d.IsDir():
-		case d.Type() == fs.ModeSymlink:
-			lines = append(lines, name+" -> "+must(os.Readlink(path)))
-		default:
-			lines = append(lines, fmt.Sprintf("%s %s %s", name, must(d.Info()).Mode().String()[1:4], must(os.ReadFile(path))))
-		}
-		return err
-	}))
-	return lines
-}
-
-func extract(t *testing.T, archive, dir string, opts *gitlabci.ExtractOptions) error {
-	t.Helper()
-	return play(ok(archive)).client(t).Artifacts.Extract(t.Context(), app, byID, dir, opts)
-}
-
-func TestExtract(t *testing.T) {
-	t.Parallel()
-	dir := filepath.Join(t.TempDir(), "new", "dist")
-	archive := zipOf(entry{"empty/", "", fs.ModeDir | 0o755}, entry{"bin/app", "run", fs.ModeSetuid | 0o755}, regular("./a..b", "text"),
-		symlink("bin/latest", "app"), symlink("lib/up", "../a..b"), symlink("dangling", "nothing"))
-	for range 2 { // the second time over what the first left
-		require.NoError(t, extract(t, archive, dir, nil))
-		assert.Equal(t, []string{"a..b rw- text", "bin/app rwx run", "bin/latest -> app", "dangling -> nothing", "lib/up -> ../a..b"}, listing(t, dir))
-	}
-	assert.DirExists(t, filepath.Join(dir, "empty"))
-	assert.Zero(t, must(os.Stat(filepath.Join(dir, "bin/app"))).Mode()&fs.ModeSetuid)
-}
-
-func TestExtractStaysInItsFolder(t *testing.T) {
-	t.Parallel()
-	for name, entries := range map[string][]entry{
-		"up":                     {regular("../evil", "x")},
-		"up, later":              {regular("a/../../evil", "x")},
-		"absolute":               {regular("/evil", "x")},
-		"up on Windows":          {regular(`..\evil`, "x")},
-		"a drive":                {regular(`C:\evil`, "x")},
-		"a link up":              {symlink("l", ".."), regular("l/evil", "x")},
-		"an absolute link":       {symlink("l", "/")},
-		"a link through a link":  {symlink("a", "."), symlink("b", "a/..")},
-		"a link behind a link":   {symlink("a", "."), symlink("a/b", "..")},
-		"through an old link":    {regular("old/evil", "x")},
-		"onto an old link":       {regular("old", "x")},
-		"a link to an old link":  {symlink("l", "old")},
-		"a folder in an old one": {{"old/evil/", "", fs.ModeDir}},
-	} {
-		outer := t.TempDir()
-		dir := filepath.Join(outer, "dist")
-		require.NoError(t, os.Mkdir(dir, 0o755))
-		require.NoError(t, os.Symlink("..", filepath.Join(dir, "old")))
-
-		err := extract(t, zipOf(entries...), dir, nil)
-		require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse, name)
-		assert.ErrorContains(t, err, "outside the folder", name)
-		assert.Equal(t, []string{"dist/old -> .."}, listing(t, outer), name)
-		assert.Len(t, must(os.ReadDir(outer)), 1, name)
-	}
-}
-
-func TestExtractStopsAtItsLimits(t *testing.T) {
-	t.Parallel()
-	three := zipOf(regular("a", "12"), regular("b", "34"), regular("c", "56"))
-	require.NoError(t, extract(t, three, t.TempDir(), &gitlabci.ExtractOptions{MaxSize: 6, MaxFiles: 3}))
-
-	longNames := mapped(countdown(20, 1), func(n int64) entry { return regular(fmt.Sprint(n, strings.Repeat("n", 60_000)), "") })
-	for _, c := range []struct {
-		archive string
-		opts    gitlabci.ExtractOptions
-		want    error
-	}{
-		{three, gitlabci.ExtractOptions{MaxSize: 5}, gitlabci.ErrTooLarge},
-		{three, gitlabci.ExtractOptions{MaxFiles: 2}, gitlabci.ErrTooLarge},
-		{zipOf(longNames...), gitlabci.ExtractOptions{MaxFiles: 20}, gitlabci.ErrTooLarge},
-		{strings.Repeat("x", 2<<20), gitlabci.ExtractOptions{MaxSize: 1, MaxFiles: 1}, gitlabci.ErrTooLarge},
-		{"<html>", gitlabci.ExtractOptions{}, gitlabci.ErrUnexpectedResponse},
-		{zipOf(entry{"pipe", "", fs.ModeNamedPipe}), gitlabci.ExtractOptions{}, gitlabci.ErrUnexpectedResponse},
-	} {
-		dir := t.TempDir()
-		require.ErrorIs(t, extract(t, c.archive, dir, &c.opts), c.want)
-		assert.Empty(t, must(os.ReadDir(dir)))
-	}
-}
-
-func TestSaveLeavesTheWholeFileOrTheOldOne(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		dir := t.TempDir()
-		save := func(name string, opts *gitlabci.SaveOptions, replies ...responder) error {
-			return play(replies...).client(t).Artifacts.Save(t.Context(), app, byID, filepath.Join(dir, name), opts)
-		}
-		var progress [][2]int64
-		opts := &gitlabci.SaveOptions{Progress: func(done, total int64) { progress = append(progress, [2]int64{done, total}) }}
-		require.NoError(t, save("a.zip", opts, cutAfter(5, ok(content)), ok(content)))
-		assert.Equal(t, [][2]int64{{0, 20}, {5, 20}, {20, 20}}, progress)
-
-		require.ErrorIs(t, save("a.zip", nil, cutAfter(2, ok("new"))), io.ErrUnexpectedEOF)
-		require.ErrorIs(t, save("b.zip", nil, answer(404, "")), gitlabci.ErrNotFound)
-		require.ErrorIs(t, save("no/b.zip", nil, ok(content)), fs.ErrNotExist)
-		require.ErrorIs(t, save(".", nil, ok(content)), gitlabci.ErrInvalid)
-		assert.Equal(t, []string{"a.zip rw- " + content}, listing(t, dir))
-	})
-}
-
-func TestArtifactsFromObjectStorage(t *testing.T) {
-	each(t, map[string][]gitlabcitest.Option{"HTTP/1": nil, "HTTP/2": {gitlabcitest.WithTLS()}}, func(t *testing.T, opts []gitlabcitest.Option) {
-		server := newServer(t, opts...)
-		server.AddProject(string(app), gitlabcitest.Job{Name: "build", Artifacts: map[string]string{"bin/app": "run", "out/100% a+b.txt": "text"}, Executables: []string{"bin/app"}})
-		client, dir, from := server.Client(gitlabci.WithSudo("root")), t.TempDir(), gitlabci.ArtifactSource{Ref: "main", Job: "build"}
-		start(t, client)
-
-		server.Inject("GET", gitlabcitest.StorageRoute, 2, gitlabcitest.Fault{Cut: true, BodyBytes: 50})
-		require.NoError(t, client.Artifacts.Extract(t.Context(), app, from, dir, nil))
-		require.NoError(t, client.Artifacts.Save(t.Context(), app, from, filepath.Join(dir, "one"), &gitlabci.SaveOptions{Path: "out/100% a+b.txt"}))
-		assert.Equal(t, []string{"bin/app rwx run", "one rw- text", "out/100% a+b.txt rw- text"}, listing(t, dir))
-
-		assert.Equal(t, []string{"", "bytes=50-", "bytes=100-"}, mapped(received(server, "GET", gitlabcitest.StorageRoute), func(r gitlabcitest.Request) string {
-			return r.Header.Get("Range") + r.Header.Get("Private-Token") + r.Header.Get("Sudo")
-		}))
-	})
+var artifactCases = map[string]endpointCase{
+	"Artifacts.Open": {func(x ctx, c client) (any, error) { return readAll(c.Artifacts.Open(x, app, byID)) },
+		"GET " + inApp + "/jobs/9/artifacts", "", 200, bytesOut, repeats},
+	"Artifacts.Open a report": {func(x ctx, c client) (any, error) {
+		return readAll(c.Artifacts.Open(x, app, gitlabci.ArtifactSource{JobID: 9, FileType: "junit"}))
+	}, "GET " + inApp + "/jobs/9/artifacts?file_type=junit", "", 200, bytesOut, repeats},
+	"Artifacts.Open by ref": {func(x ctx, c client) (any, error) { return readAll(c.Artifacts.Open(x, app, byRef)) },
+		"GET " + inApp + "/jobs/artifacts/feature%2Flogin/download?job=build+%26+test&search_recent_successful_pipelines=true", "", 200, bytesOut, repeats},
+	"Artifacts.OpenFile": {func(x ctx, c client) (any, error) {
+		return readAll(c.Artifacts.OpenFile(x, app, byID, "out/100% a+b.txt"))
+	},
+		"GET " + inApp + "/jobs/9/artifacts/out/100%25%20a+b.txt", "", 200, bytesOut, repeats},
+	"Artifacts.OpenFile by ref": {func(x ctx, c client) (any, error) {
+		return readAll(c.Artifacts.OpenFile(x, app, gitlabci.ArtifactSource{Ref: "v1", Job: "build"}, "a%2Fb/c?.txt"))
+	}, "GET " + inApp + "/jobs/artifacts/v1/raw/a%252Fb/c%3F.txt?job=build", "", 200, bytesOut, repeats},
+	"Artifacts.List": {func(x ctx, c client) (any, error) {
+		return c.Artifacts.List(app, 9, &gitlabci.ListArtifactsOptions{Path: "bin/", Recursive: true}).Collect(x)
+	}, "GET " + inApp + "/jobs/9/artifacts/tree?path=bin%2F&per_page=100&recursive=true", "", 200, "artifact_list", repeats},
+	"Artifacts.Keep": {func(x ctx, c client) (any, error) { return c.Artifacts.Keep(x, app, 9) },
+		"POST " + inApp + "/jobs/9/artifacts/keep", "", 200, "job", repeats},
+	"Artifacts.Delete": {func(x ctx, c client) (any, error) { return none(c.Artifacts.Delete(x, app, 9)) },
+		"DELETE " + inApp + "/jobs/9/artifacts", "", 204, "=", repeats},
+	"Artifacts.ExpireAll": {func(x ctx, c client) (any, error) { return none(c.Artifacts.ExpireAll(x, app)) },
+		"DELETE " + inApp + "/artifacts", "", 202, `={"message":"202 Accepted"}`, repeats},
 }

@@ -5,7 +5,12 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
+	"slices"
+	"sync"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -53,9 +58,9 @@ func (c *Client) With(opts ...Option) (*Client, error) {
 	if err := cfg.apply(opts); err != nil {
 		return nil, err
 	}
-	if !sameServer(cfg.baseURL, c.config.baseURL) {
+	if !route.SameServer(cfg.baseURL, c.config.baseURL) {
 		if cfg.credential != nil && cfg.credential == c.config.credential {
-			return nil, invalid("moving from %s to %s needs a new token", c.config.baseURL, cfg.baseURL)
+			return nil, errs.Invalid("moving from %s to %s needs a new token", c.config.baseURL, cfg.baseURL)
 		}
 		return newClient(&cfg, new(transport.Quota), new(writeLog)), nil
 	}
@@ -132,4 +137,28 @@ func (c Client) summary() string {
 		server = c.config.baseURL
 	}
 	return fmt.Sprintf("gitlabci.Client(%v)", server)
+}
+
+// writeLog is what clients of one server remember of their own writes, for the
+// two effects that GitLab's replies do not show.
+type writeLog struct {
+	deletes paging.Deletes
+
+	// A retry or play reopens a pipeline some time before its status says so.
+	mu       sync.Mutex
+	reopened [256]int64
+	next     int
+}
+
+func (w *writeLog) noteReopened(pipelineID int64) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.reopened[w.next] = pipelineID
+	w.next = (w.next + 1) % len(w.reopened)
+}
+
+func (w *writeLog) wasReopened(pipelineID int64) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return pipelineID != 0 && slices.Contains(w.reopened[:], pipelineID)
 }

@@ -1,10 +1,8 @@
 package gitlabci_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"log/slog"
 	"net/http"
 	"strconv"
 	"testing"
@@ -120,59 +118,4 @@ func TestCallersHTTPClientIsNotModified(t *testing.T) {
 	must(clientOn(t, nil, gitlabci.WithHTTPClient(theirs)).Jobs.Current(t.Context()))
 	assert.Equal(t, &http.Client{Transport: server}, theirs)
 	assert.Len(t, server.sent(), 2)
-}
-
-func TestObserverAndLoggerSeeEachAttempt(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		var attempts []gitlabci.Attempt
-		var logged bytes.Buffer
-		slow := func(r *http.Request) (*http.Response, error) {
-			time.Sleep(time.Second)
-			return ok("{}", "X-Request-Id", "r2", "RateLimit-Name", "api", "RateLimit-Limit", "60", "RateLimit-Observed", "2",
-				"RateLimit-Remaining", "58", "RateLimit-Reset", "1800000000")(r)
-		}
-		client := play(answer(503, "", "Retry-After", "2"), slow).client(t,
-			gitlabci.WithObserver(func(_ context.Context, a gitlabci.Attempt) { attempts = append(attempts, a) }),
-			gitlabci.WithLogger(slog.New(slog.NewTextHandler(&logged, nil))))
-		must(client.Jobs.Get(t.Context(), app, 9))
-
-		require.ErrorIs(t, attempts[0].Err, gitlabci.ErrUnavailable)
-		const route = "/projects/:id/jobs/:job_id"
-		assert.Equal(t, []gitlabci.Attempt{
-			{Method: "GET", Route: route, Number: 1, StatusCode: 503, Err: attempts[0].Err, Wait: 2 * time.Second},
-			{
-				Method: "GET", Route: route, Number: 2, StatusCode: 200, Duration: time.Second, RequestID: "r2",
-				RateLimit: &gitlabci.RateLimit{Name: "api", Limit: 60, Observed: 2, Remaining: 58, Reset: time.Unix(1800000000, 0)},
-			},
-		}, attempts)
-		assert.Regexp(t, `^time=\S+ level=WARN msg="gitlab request" method=GET route=\S+ attempt=1 status=503 .* retry_in=2s\n$`, logged.String())
-	})
-}
-
-func TestParseURL(t *testing.T) {
-	t.Parallel()
-	client := must(gitlabci.NewClient(gitlabci.WithBaseURL(host + "/git")))
-	const root = host + "/git/"
-	for typed, want := range map[string]gitlabci.Location{
-		root + "group/app":                                      {Project: app},
-		root + "group/app.git\n":                                {Project: app},
-		root + "group/app/-/merge_requests/3/pipelines":         {Project: app},
-		root + "group/app/-/pipelines":                          {Project: app},
-		root + "group/app/-/pipelines/latest":                   {Project: app},
-		root + "group/pipelines/7":                              {Project: "group/pipelines/7"},
-		root + "a/b.c/d/-/pipelines/7000000001/failures?x=1#y":  {Project: "a/b.c/d", PipelineID: 7000000001},
-		"GITLAB.example.com:443/git/group/app/-/jobs/9/raw#L12": {Project: app, JobID: 9},
-		root + "group/app/-/pipeline_schedules/13/edit":         {Project: app, ScheduleID: 13},
-		root + "group/app/pipelines/7":                          {Project: app, PipelineID: 7},
-	} {
-		got, err := client.ParseURL(typed)
-		require.NoError(t, err, typed)
-		assert.Equal(t, want, got, typed)
-	}
-	for _, typed := range []string{
-		"", "https://gitlab.com/git/group/app", host + ":8443/git/group/app", host + "/group/app", host + "/gitx/group/app", root + "group",
-		root + "groups/a/b", root + "api/v4/projects/1", root + "group/app/-/jobs/0", root + "group/app/-/jobs/x", root + "a/../b/c", root + "%20/7",
-	} {
-		assert.ErrorIs(t, errOf(client.ParseURL(typed)), gitlabci.ErrInvalid, typed)
-	}
 }

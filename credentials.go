@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"net/url"
 	"os"
-	"strings"
-	"unicode"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -50,7 +50,7 @@ func withFixedToken(header, token string) Option {
 	return func(c *config) error {
 		clean, err := cleanToken(token)
 		if err != nil {
-			return invalid("the token %v", err)
+			return errs.Invalid("the token %v", err)
 		}
 		c.credential = &credential{header: header, fixed: func() string { return clean }}
 		return nil
@@ -59,21 +59,14 @@ func withFixedToken(header, token string) Option {
 
 // cleanToken's errors complete the sentence "the token ...", and never quote it.
 func cleanToken(token string) (string, error) {
-	switch token = trimTyped(token); {
+	switch token = route.Trim(token); {
 	case token == "":
 		return "", errors.New("is empty")
-	case hasControl(token):
+	case route.HasControl(token):
 		return "", errors.New("has a control character inside")
 	}
 	return token, nil
 }
-
-// trimTyped drops what editors, shells and copying leave around a value.
-func trimTyped(s string) string {
-	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == '\uFEFF' })
-}
-
-func hasControl(s string) bool { return strings.ContainsFunc(s, unicode.IsControl) }
 
 func (c *credential) resolve(ctx context.Context) (transport.Credential, error) {
 	resolved := transport.Credential{Header: c.header, Prefix: c.prefix}
@@ -108,7 +101,7 @@ func FromEnv() Option { return fromEnv(os.Getenv) }
 func fromEnv(getenv func(string) string) Option {
 	first := func(names ...string) (name, value string) {
 		for _, name := range names {
-			if value := trimTyped(getenv(name)); value != "" {
+			if value := route.Trim(getenv(name)); value != "" {
 				return name, value
 			}
 		}
@@ -135,7 +128,7 @@ func fromEnv(getenv func(string) string) Option {
 		}
 		if c.credential.isJobToken() {
 			_, address := first("CI_API_V4_URL", "CI_SERVER_URL")
-			home, _ := parseBaseURL(address) // nil, and so no server, if it is unusable
+			home, _ := route.ParseBase(address) // nil, and so no server, if it is unusable
 			c.credential.homeOnly, c.credential.home, c.credential.replaced = true, home, replaced
 		}
 		return nil
@@ -145,15 +138,15 @@ func fromEnv(getenv func(string) string) Option {
 // settleEnvCredential runs after all options, when the server is known.
 func (c *config) settleEnvCredential() error {
 	withheld := false
-	for c.credential != nil && c.credential.homeOnly && !sameServer(c.credential.home, c.baseURL) {
+	for c.credential != nil && c.credential.homeOnly && !route.SameServer(c.credential.home, c.baseURL) {
 		c.credential, withheld = c.credential.replaced, true
 	}
 	switch {
 	case c.credential != nil || !c.fromEnv:
 		return nil
 	case withheld:
-		return invalid("no token for %s: set GITLAB_TOKEN or GITLAB_PRIVATE_TOKEN; "+
+		return errs.Invalid("no token for %s: set GITLAB_TOKEN or GITLAB_PRIVATE_TOKEN; "+
 			"CI_JOB_TOKEN goes only to the job's own server, which CI_API_V4_URL names", c.baseURL)
 	}
-	return invalid("no token: set GITLAB_TOKEN, GITLAB_PRIVATE_TOKEN or CI_JOB_TOKEN")
+	return errs.Invalid("no token: set GITLAB_TOKEN, GITLAB_PRIVATE_TOKEN or CI_JOB_TOKEN")
 }

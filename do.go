@@ -10,6 +10,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -24,24 +28,24 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 	if body != nil {
 		encoded, err := json.Marshal(body)
 		if err != nil {
-			return invalid("body: %v", err)
+			return errs.Invalid("body: %v", err)
 		}
 		r.body, r.header = encoded, jsonHeader
-		r = r.hiding(slices.Values(secretsInJSON(encoded)))
+		r = r.hiding(slices.Values(codec.Secrets(encoded, transport.NamesSecret)))
 	}
 	if result == nil {
 		return c.exec(ctx, r)
 	}
 	target := reflect.ValueOf(result)
 	if target.Kind() != reflect.Pointer || target.IsNil() {
-		return invalid("result must be a non-nil pointer, not %T", result)
+		return errs.Invalid("result must be a non-nil pointer, not %T", result)
 	}
 	holdsNull := target.Elem().Kind() == reflect.Pointer || target.Elem().Kind() == reflect.Interface
 	return c.send(ctx, r, false, func(reply *transport.Reply) error {
 		switch {
 		case reply.StatusCode == http.StatusNoContent || r.method == http.MethodHead:
 			return nil
-		case holdsNull && isNull(reply.Body):
+		case holdsNull && codec.IsNull(reply.Body):
 			target.Elem().SetZero()
 			return nil
 		}
@@ -63,13 +67,13 @@ func List[T any](c *Client, path string, query url.Values) *Pager[T] {
 		}
 		n, err := strconv.Atoi(r.query.Get(name))
 		if err != nil {
-			r = r.check(invalid("query parameter %s is not a number", name))
+			r = r.check(errs.Invalid("query parameter %s is not a number", name))
 		}
 		r.query.Del(name)
 		return n
 	}
 	opts := ListOptions{PerPage: takeNumber("per_page"), Page: takeNumber("page")}
-	if cursor := r.query.Get("cursor"); strings.HasPrefix(cursor, cursorPrefix) {
+	if cursor := r.query.Get("cursor"); paging.IsCursor(cursor) {
 		opts.Cursor = cursor
 		r.query.Del("cursor")
 	}
@@ -83,26 +87,7 @@ func rawRequest(method, path string, query url.Values) request {
 		r.effect = transport.Read
 	}
 	if r.method == "" || strings.ContainsFunc(r.method, notInHeaderName) {
-		return r.check(invalid("method %q is no HTTP method", method))
+		return r.check(errs.Invalid("method %q is no HTTP method", method))
 	}
-	return r.check(checkRawPath(r.path))
-}
-
-func checkRawPath(path string) error {
-	switch {
-	case strings.Contains(path, "://") || strings.HasPrefix(path, apiRoot+"/"):
-		return invalid("path must be relative to %s", apiRoot)
-	case strings.ContainsAny(path, "?#"):
-		return invalid("path has a ? or #; pass parameters as the query")
-	}
-	// net/url would escape such a path afresh, and turn its %2F into slashes.
-	unescaped, err := url.PathUnescape(path)
-	if err != nil || (&url.URL{Path: unescaped, RawPath: path}).EscapedPath() != path {
-		return invalid("path %q is not escaped; see url.PathEscape", path)
-	}
-	parts := strings.Split(unescaped, "/")
-	if path == "/" || strings.Contains(path, "//") || slices.ContainsFunc(parts, isDotSegment) {
-		return invalid("path %q has an empty, . or .. segment", path)
-	}
-	return nil
+	return r.check(route.CheckEscaped(r.path))
 }

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"net/http"
 	"net/http/httptest"
-	"strconv"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -152,57 +151,4 @@ func TestCloseOrCancelInterruptsARead(t *testing.T) {
 		require.ErrorIs(t, errOf(io.ReadAll(log)), want)
 		assert.Len(t, server.Requests(), 2)
 	})
-}
-
-// seeking serves a log as a server with byte_offset does.
-func seeking(log string) responder {
-	return func(r *http.Request) (*http.Response, error) {
-		offset, _ := strconv.Atoi(r.URL.Query().Get("byte_offset"))
-		window := log[min(offset, len(log)):]
-		if limit, err := strconv.Atoi(r.URL.Query().Get("byte_limit")); err == nil {
-			window = window[:min(limit, len(window))]
-		}
-		return ok(window)(r)
-	}
-}
-
-func TestLogFromAnOffsetOnAnyServer(t *testing.T) {
-	t.Parallel()
-	for _, log := range []string{"", "a", "ab", "aaa", content} {
-		for offset := range len(log) + 3 {
-			for _, server := range []responder{ok(log), seeking(log)} {
-				got, err := readAll(play(server).client(t).Jobs.Log(t.Context(), app, 1, &gitlabci.LogOptions{Offset: int64(offset)}))
-				require.NoError(t, err)
-				assert.Equal(t, log[min(offset, len(log)):], got, "%q from %d", log, offset)
-			}
-		}
-	}
-}
-
-func TestCutLogResumes(t *testing.T) {
-	uniform := strings.Repeat("x", 200)
-	type scenario struct {
-		log     string
-		replies []responder
-		last    string
-	}
-	each(t, map[string]scenario{
-		"one byte back":              {content, []responder{cutAfter(9, ok(content)), cutAfter(0, seeking(content)), seeking(content)}, "byte_offset=8"},
-		"on an old server":           {content, []responder{cutAfter(9, ok(content)), ok(content)}, "byte_offset=8"},
-		"when it has grown":          {content + "+", []responder{cutAfter(9, ok(content)), ok(content + "+")}, "byte_offset=8"},
-		"when all bytes are alike":   {uniform, []responder{cutAfter(100, ok(uniform)), seeking(uniform)}, "byte_offset=100"},
-		"all alike on an old server": {uniform, []responder{cutAfter(100, ok(uniform)), ok(uniform)}, "byte_limit=2&byte_offset=0"},
-	}, func(t *testing.T, c scenario) {
-		server := play(c.replies...)
-		assert.Equal(t, c.log, must(readAll(server.client(t).Jobs.Log(t.Context(), app, 1, nil))))
-		assert.Equal(t, c.last, server.requests[len(server.requests)-1].URL.RawQuery)
-	})
-}
-
-func TestCutLogThatIsNoLongerTheSame(t *testing.T) {
-	each(t, map[string]responder{"erased": ok(""), "shorter": seeking(content[:12]), "other": ok("other" + content), "other inside": ok("0X" + content[2:])},
-		func(t *testing.T, then responder) {
-			_, err := readAll(play(cutAfter(9, ok(content)), then).client(t).Jobs.Log(t.Context(), app, 1, nil))
-			assert.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
-		})
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
@@ -15,10 +16,55 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
+// Each service lists its cases in its own test file. The tests here run them all.
+
+// endpointCase is one call, the exact request that it must make, and its reply.
+type endpointCase struct {
+	call func(context.Context, *gitlabci.Client) (any, error)
+	// request is "METHOD path?query", escaped and below /api/v4.
+	request, body string
+	status        int
+	// reply is the name of a fixture, or after "=" the body itself.
+	reply string
+	// again is the reference's word on whether the request may be repeated.
+	again bool
+}
+
+const (
+	repeats = true
+	once    = false
+
+	inApp    = "/projects/group%2Fapp"
+	paged    = "per_page=100"
+	keyset   = "order_by=id&pagination=keyset&per_page=100"
+	scoped   = "/DEPLOY_KEY?filter%5Benvironment_scope%5D=review%2F%2A"
+	bytesOut = "=\x00raw <bytes>"
+)
+
+var (
+	early = time.Date(2026, 3, 1, 11, 0, 0, 250e6, time.FixedZone("", 2*60*60))
+	late  = time.Date(2026, 4, 1, 0, 0, 0, 0, time.UTC)
+
+	createdQuery = "created_after=2026-03-01T11%3A00%3A00.25%2B02%3A00&created_before=2026-04-01T00%3A00%3A00Z"
+	updatedQuery = strings.ReplaceAll(createdQuery, "created", "updated")
+
+	deployKey = gitlabci.VariableID{Key: "DEPLOY_KEY", EnvironmentScope: "review/*"}
+	byID      = gitlabci.ArtifactSource{JobID: 9}
+	byRef     = gitlabci.ArtifactSource{Ref: "feature/login", Job: "build & test", SearchRecent: true}
+)
+
+type (
+	ctx    = context.Context
+	client = *gitlabci.Client
+)
+
+func none(err error) (any, error) { return nil, err }
+
 func endpointCases() map[string]endpointCase {
 	all := map[string]endpointCase{}
 	for _, cases := range []map[string]endpointCase{
-		pipelineCases, jobCases, scheduleCases, projectCases, runnerCases, moreVariableCases,
+		pipelineCases, jobCases, artifactCases, scheduleCases, triggerCases, lintCases, resourceGroupCases, secureFileCases, jobTokenScopeCases,
+		runnerCases, moreVariableCases,
 		variableCases("of a project", app, inApp+"/variables", deployKey, scoped, "variable"),
 		variableCases("of a group", gitlabci.Group("group/sub"), "/groups/group%2Fsub/variables", deployKey, scoped, "variable"),
 		variableCases("of the instance", gitlabci.Instance{}, "/admin/ci/variables", gitlabci.VariableID{Key: "K"}, "/K", `={"key":"K","value":"v"}`),

@@ -9,13 +9,16 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/stream"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
 // Errors of this package match these through [errors.Is], often more than one.
 var (
 	// ErrInvalid is a 400, a 422, or an argument refused before sending.
-	ErrInvalid = errors.New("invalid argument")
+	ErrInvalid = errs.ErrInvalid
 	// ErrUnauthorized is a 401: the token is missing, unknown or expired.
 	ErrUnauthorized = errors.New("unauthorized")
 	// ErrForbidden is a 403. GitLab also uses it for an action that the state
@@ -32,12 +35,12 @@ var (
 
 	// ErrOutcomeUnknown means that a write which must not be repeated may or
 	// may not have happened. Look before calling again.
-	ErrOutcomeUnknown = transport.ErrOutcomeUnknown
+	ErrOutcomeUnknown = errs.ErrOutcomeUnknown
 	// ErrUnexpectedResponse is a reply that GitLab's API would not give: a
 	// sign-in page, broken JSON, a redirected write.
-	ErrUnexpectedResponse = transport.ErrUnexpectedResponse
+	ErrUnexpectedResponse = errs.ErrUnexpectedResponse
 	// ErrTooLarge is a 413, or something past a stated limit of this package.
-	ErrTooLarge = transport.ErrTooLarge
+	ErrTooLarge = errs.ErrTooLarge
 )
 
 // APIError is a refusal by GitLab. It matches the sentinels that fit it through
@@ -62,7 +65,7 @@ type APIError struct {
 }
 
 func newAPIError(method string, reply *transport.Reply) *APIError {
-	message, fields := readErrorBody(reply.Body, reply.Redact)
+	message, fields := codec.ReadError(reply.Body, reply.Redact)
 	if message == "" {
 		message = http.StatusText(reply.StatusCode)
 	}
@@ -126,23 +129,15 @@ func (e *APIError) treatsAsAnonymous() bool {
 		e.StatusCode == http.StatusNotFound && strings.Contains(e.Message, "Project Not Found")
 }
 
-// errorf makes an error of our own that matches kind.
-func errorf(kind error, format string, args ...any) error {
-	return fmt.Errorf("gitlabci: %w: %w", kind, fmt.Errorf(format, args...))
-}
-
-func invalid(format string, args ...any) error { return errorf(ErrInvalid, format, args...) }
-
-// unexpected is for a reply's handler, whose caller names the request.
-func unexpected(format string, args ...any) error {
-	return fmt.Errorf("%w: %w", ErrUnexpectedResponse, fmt.Errorf(format, args...))
-}
-
 // isTransient reports whether the same read may succeed later.
 func isTransient(err error) bool {
 	if refusal, ok := errors.AsType[*APIError](err); ok {
 		return transport.IsTransientStatus(refusal.StatusCode)
 	}
-	_, cut := errors.AsType[cutError](err)
-	return cut || transport.IsNetworkFault(err)
+	return stream.IsCut(err) || transport.IsNetworkFault(err)
+}
+
+func hasStatus(err error, status int) bool {
+	refusal, ok := errors.AsType[*APIError](err)
+	return ok && refusal.StatusCode == status
 }

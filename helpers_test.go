@@ -3,6 +3,7 @@ package gitlabci_test
 import (
 	"encoding/json"
 	"flag"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -202,3 +203,23 @@ func start(t *testing.T, client *gitlabci.Client) int64 {
 	require.NoError(t, err)
 	return pipeline.ID
 }
+
+// routed sends each request to the script whose key its path ends with. An empty
+// list answers any other.
+type routed map[string]*script
+
+func (m routed) RoundTrip(r *http.Request) (*http.Response, error) {
+	for suffix, s := range m {
+		if strings.HasSuffix(r.URL.Path, suffix) {
+			return s.RoundTrip(r)
+		}
+	}
+	return ok("[]")(r)
+}
+
+// statuses answers with an object in each status in turn.
+func statuses(id int, list ...gitlabci.Status) *script {
+	return play(mapped(list, func(s gitlabci.Status) responder { return ok(fmt.Sprintf(`{"id":%d,"status":%q}`, id, s)) })...)
+}
+
+type jobs = []gitlabcitest.Job

@@ -1,6 +1,11 @@
 package gitlabci
 
-import "context"
+import (
+	"context"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
+)
 
 // JobTokenScopeService says whose job tokens may enter a project.
 type JobTokenScopeService struct{ client *Client }
@@ -49,7 +54,7 @@ type ListAllowlistOptions struct{ ListOptions }
 //
 // GitLab API: GET /projects/:id/job_token_scope/allowlist
 func (s *JobTokenScopeService) ListProjects(project Project, opts *ListAllowlistOptions) *Pager[*ProjectSummary] {
-	return newPager[ProjectSummary](s.client, get("/projects/:id/job_token_scope/allowlist", project), orZero(opts).ListOptions, listing{})
+	return newPager[ProjectSummary](s.client, get("/projects/:id/job_token_scope/allowlist", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // AddProject lets another project's job tokens enter.
@@ -70,7 +75,7 @@ func (s *JobTokenScopeService) RemoveProject(ctx context.Context, project Projec
 //
 // GitLab API: GET /projects/:id/job_token_scope/groups_allowlist
 func (s *JobTokenScopeService) ListGroups(project Project, opts *ListAllowlistOptions) *Pager[*GroupSummary] {
-	return newPager[GroupSummary](s.client, get("/projects/:id/job_token_scope/groups_allowlist", project), orZero(opts).ListOptions, listing{})
+	return newPager[GroupSummary](s.client, get("/projects/:id/job_token_scope/groups_allowlist", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // AddGroup lets the job tokens of a group's projects enter.
@@ -87,9 +92,9 @@ func (s *JobTokenScopeService) RemoveGroup(ctx context.Context, project Project,
 	return s.remove(ctx, "/projects/:id/job_token_scope/groups_allowlist/:target_group_id", project, targetGroupID)
 }
 
-func (s *JobTokenScopeService) add(ctx context.Context, route string, project Project, name string, targetID int64) (*JobTokenScopeLink, error) {
+func (s *JobTokenScopeService) add(ctx context.Context, template string, project Project, name string, targetID int64) (*JobTokenScopeLink, error) {
 	r, err := s.byNumber(ctx, project, func(p Project) request {
-		return post(route, p).check(id(targetID).check(name)).withJSON(map[string]int64{name: targetID})
+		return post(template, p).check(route.CheckID(name, targetID)).withJSON(map[string]int64{name: targetID})
 	})
 	if err != nil {
 		return nil, err
@@ -97,8 +102,8 @@ func (s *JobTokenScopeService) add(ctx context.Context, route string, project Pr
 	return call[JobTokenScopeLink](ctx, s.client, r)
 }
 
-func (s *JobTokenScopeService) remove(ctx context.Context, route string, project Project, targetID int64) error {
-	r, err := s.byNumber(ctx, project, func(p Project) request { return del(route, p, id(targetID)) })
+func (s *JobTokenScopeService) remove(ctx context.Context, template string, project Project, targetID int64) error {
+	r, err := s.byNumber(ctx, project, func(p Project) request { return del(template, p, id(targetID)) })
 	if err != nil {
 		return err
 	}
@@ -109,7 +114,7 @@ func (s *JobTokenScopeService) remove(ctx context.Context, route string, project
 // Given a path, it first looks the id up.
 func (s *JobTokenScopeService) byNumber(ctx context.Context, project Project, build func(Project) request) (request, error) {
 	r := build(project)
-	if path, _ := cleanNamespace("project", string(project)); r.err != nil || isDigits(path) {
+	if path, _ := route.CleanNamespace("project", string(project)); r.err != nil || route.IsDigits(path) {
 		return r, r.err
 	}
 	found, err := call[Reference](ctx, s.client, get("/projects/:id", project))

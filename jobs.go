@@ -4,6 +4,8 @@ import (
 	"context"
 	"net/url"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // JobsService reads and steers jobs, and reads their logs.
@@ -116,7 +118,7 @@ var newestJobsByKeyset = url.Values{"pagination": {"keyset"}, "order_by": {"id"}
 func (s *JobsService) List(project Project, opts *ListJobsOptions) *Pager[*Job] {
 	o := *orZero(opts)
 	r := get("/projects/:id/jobs", project).withQuery(o).takesJobToken()
-	l := listing{order: newestFirst, volatile: len(o.Scope) > 0, keyset: newestJobsByKeyset}
+	l := paging.Traits{Order: paging.NewestFirst, Volatile: len(o.Scope) > 0, Keyset: newestJobsByKeyset}
 	return newPager[Job](s.client, r, o.ListOptions, l).admitting(func(j *Job) bool { return o.Ref == "" || j.Ref == o.Ref })
 }
 
@@ -136,7 +138,7 @@ type ListPipelineJobsOptions struct {
 func (s *JobsService) ListForPipeline(project Project, pipelineID int64, opts *ListPipelineJobsOptions) *Pager[*Job] {
 	o := orZero(opts)
 	r := get("/projects/:id/pipelines/:pipeline_id/jobs", project, id(pipelineID)).withQuery(o).takesJobToken()
-	return newPager[Job](s.client, r, o.ListOptions, listing{order: newestFirst, volatile: len(o.Scope) > 0})
+	return newPager[Job](s.client, r, o.ListOptions, paging.Traits{Order: paging.NewestFirst, Volatile: len(o.Scope) > 0})
 }
 
 // ListTriggerJobsOptions filters [JobsService.ListTriggerJobs].
@@ -153,7 +155,7 @@ type ListTriggerJobsOptions struct {
 func (s *JobsService) ListTriggerJobs(project Project, pipelineID int64, opts *ListTriggerJobsOptions) *Pager[*Job] {
 	o := orZero(opts)
 	r := get("/projects/:id/pipelines/:pipeline_id/bridges", project, id(pipelineID)).withQuery(o).takesJobToken()
-	l := listing{order: newestFirst, volatile: len(o.Scope) > 0}
+	l := paging.Traits{Order: paging.NewestFirst, Volatile: len(o.Scope) > 0}
 	return newPager[Job](s.client, r, o.ListOptions, l).admitting(func(j *Job) bool {
 		j.IsTrigger = true
 		return true
@@ -241,4 +243,53 @@ func (s *JobsService) Cancel(ctx context.Context, project Project, jobID int64, 
 // GitLab API: POST /projects/:id/jobs/:job_id/erase
 func (s *JobsService) Erase(ctx context.Context, project Project, jobID int64) (*Job, error) {
 	return call[Job](ctx, s.client, post("/projects/:id/jobs/:job_id/erase", project, id(jobID)))
+}
+
+// AllowedAgents is the Kubernetes agents that a job may use, and the facts
+// about the job that GitLab decided by.
+type AllowedAgents struct {
+	AllowedAgents []AllowedAgent    `json:"allowed_agents"`
+	Job           Reference         `json:"job"`
+	Pipeline      Reference         `json:"pipeline"`
+	Project       AgentProject      `json:"project"`
+	User          *AgentUser        `json:"user"`
+	Environment   *AgentEnvironment `json:"environment"`
+}
+
+// AllowedAgent is one agent, and the project that configures it.
+type AllowedAgent struct {
+	ID            int64            `json:"id"`
+	ConfigProject *ProjectIdentity `json:"config_project"`
+	Configuration map[string]any   `json:"configuration"`
+}
+
+// Reference is an object of which GitLab sends only the id.
+type Reference struct {
+	ID int64 `json:"id"`
+}
+
+// AgentProject is a job's project and the groups above it.
+type AgentProject struct {
+	ID     int64       `json:"id"`
+	Groups []Reference `json:"groups"`
+}
+
+// AgentUser is the user that a job runs as.
+type AgentUser struct {
+	User
+	RolesInProject []string `json:"roles_in_project"`
+}
+
+// AgentEnvironment is the environment that a job deploys to.
+type AgentEnvironment struct {
+	Tier string `json:"tier"`
+	Slug string `json:"slug"`
+}
+
+// AllowedAgents returns the agents open to the job that owns the client's job
+// token. A job token may call it, and no other.
+//
+// GitLab API: GET /job/allowed_agents
+func (s *JobsService) AllowedAgents(ctx context.Context) (*AllowedAgents, error) {
+	return call[AllowedAgents](ctx, s.client, get("/job/allowed_agents").takesJobToken())
 }

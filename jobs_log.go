@@ -1,12 +1,14 @@
 package gitlabci
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
-	"net/http"
-	"strconv"
+	"slices"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/stream"
 )
 
 // LogOptions varies [JobsService.Log].
@@ -25,126 +27,93 @@ type LogOptions struct {
 func (s *JobsService) Log(ctx context.Context, project Project, jobID int64, opts *LogOptions) (io.ReadCloser, error) {
 	offset := orZero(opts).Offset
 	if offset < 0 {
-		return nil, invalid("Offset must not be negative")
+		return nil, errs.Invalid("Offset must not be negative")
 	}
-	return s.client.newStream(s.logSource(project, jobID), offset).reader(ctx)
+	return s.log(project, jobID, offset).Reader(ctx)
 }
 
-func (s *JobsService) logSource(project Project, jobID int64) *logSource {
-	r := get("/projects/:id/jobs/:job_id/trace", project, id(jobID))
-	r.header = streamHeader
-	return &logSource{client: s.client, request: r}
+func (s *JobsService) log(project Project, jobID, offset int64) stream.Log {
+	return stream.NewLog(s.client.opener(get("/projects/:id/jobs/:job_id/trace", project, id(jobID))), s.client.config.retry, offset)
 }
 
-// logSource reads a log from an offset.
+// FollowLog streams a job's raw log from its first byte while the job runs, each
+// byte once, and ends when [JobsService.Wait] would. A job that never runs, or
+// was erased, gives a clean end. The caller must close the stream.
 //
-// A server that does not know byte_offset sends the whole log, and nothing in
-// the reply says which it did. Nor does the answer last: an upgrade, or the
-// archiving of the log, can change it. So every reply is checked.
-type logSource struct {
-	client  *Client
-	request request
-	// head and tail are the first and the last few bytes read, up to tailEnd.
-	head, tail []byte
-	tailEnd    int64
-	// whole is set when the server last ignored the offset.
-	whole bool
-}
-
-const logEdgeSize = 64
-
-// saw takes note of bytes that the stream has read at offset.
-func (l *logSource) saw(offset int64, data []byte) {
-	if offset == int64(len(l.head)) {
-		l.head = append(l.head, data[:min(len(data), logEdgeSize-len(l.head))]...)
-	}
-	l.tail = append(l.tail, data[max(len(data)-logEdgeSize, 0):]...)
-	l.tail = l.tail[:copy(l.tail, l.tail[max(len(l.tail)-logEdgeSize, 0):])]
-	l.tailEnd = offset + int64(len(data))
-}
-
-func (l *logSource) open(ctx context.Context, offset int64) (*part, error) {
-	if offset == 0 {
-		return l.client.openPart(ctx, l.request)
-	}
-	if offset == l.tailEnd {
-		for n := 1; n <= min(len(l.head), len(l.tail)); n++ {
-			if last := l.tail[len(l.tail)-n:]; !bytes.Equal(last, l.head[:n]) {
-				return l.openOverlapping(ctx, offset, last)
-			}
-		}
-	}
-	return l.openAfterProbes(ctx, offset)
-}
-
-// openOverlapping asks for the last bytes again, usually just one. They differ
-// from the log's first bytes, so the reply shows where it starts.
-func (l *logSource) openOverlapping(ctx context.Context, offset int64, last []byte) (*part, error) {
-	start := offset - int64(len(last))
-	p, first, err := l.peek(ctx, start, 0, len(last))
-	switch {
-	case err != nil:
-		return nil, err
-	case len(first) < len(last):
-		p.start = 0 // erased, or at any rate shorter than it was
-	case bytes.Equal(first, last):
-		p.start, l.whole = start, false
-	case bytes.HasPrefix(l.head, first):
-		p.start, l.whole = 0, true
-	default:
-		_ = p.Close()
-		return nil, errChanged
-	}
-	return p, nil
-}
-
-// openAfterProbes first asks for a window of 2 bytes and then for one of 1. No
-// log can fit both by chance, since logs do not shrink.
-func (l *logSource) openAfterProbes(ctx context.Context, offset int64) (*part, error) {
-	for _, window := range []struct{ offset, size int }{{0, 2}, {1, 1}} {
-		p, got, err := l.peek(ctx, int64(window.offset), window.size, window.size+1)
-		if err != nil {
-			return nil, err
-		}
-		if l.whole = len(got) > window.size; l.whole {
-			p.start = 0
-			return p, nil
-		}
-		_ = p.Close()
-		if len(got) < window.size {
-			return emptyPart(0), nil // under 2 bytes, and the offset is at least 1
-		}
-	}
-	p, _, err := l.peek(ctx, offset, 0, 0)
-	return p, err
-}
-
-// peek opens a window of the log, and returns a copy of its first n bytes.
-func (l *logSource) peek(ctx context.Context, offset int64, limit, n int) (*part, []byte, error) {
-	r := l.request.withParam("byte_offset", strconv.FormatInt(offset, 10))
-	if limit > 0 {
-		r = r.withParam("byte_limit", strconv.Itoa(limit))
-	}
-	p, err := l.client.openPart(ctx, r)
-	if hasStatus(err, http.StatusRequestedRangeNotSatisfiable) {
-		return emptyPart(offset), nil, nil
-	} else if err != nil {
-		return nil, nil, err
-	}
-
-	first, err := io.ReadAll(io.LimitReader(p, int64(n)))
+// Expect the log in bursts: a runner uploads it once a minute, unless someone
+// has the job's web page open. A server that cannot seek (18.8 or older) sends
+// the whole log each time, and is asked less often as the log grows.
+func (s *JobsService) FollowLog(ctx context.Context, project Project, jobID int64, opts *WaitOptions) (io.ReadCloser, error) {
+	p, err := newPoller(opts)
 	if err != nil {
-		_ = p.Close()
-		return nil, nil, cutError{err}
+		return nil, err
 	}
-	p.start, p.ReadCloser = offset, struct {
-		io.Reader
-		io.Closer
-	}{io.MultiReader(bytes.NewReader(first), p.ReadCloser), p.ReadCloser}
-	return p, first, nil
+	f := &follower{
+		poller: p, log: s.log(project, jobID, 0),
+		getJob: func(ctx context.Context) (*Job, error) { return s.Get(ctx, project, jobID) },
+	}
+	return stream.NewReader(ctx, f.checkJob, f.read, f.log.Pause)
 }
 
-func hasStatus(err error, status int) bool {
-	refusal, ok := errors.AsType[*APIError](err)
-	return ok && refusal.StatusCode == status
+// follower looks at the job and then reads the log, in turns. In that order,
+// the read that follows a finished status has the last bytes.
+type follower struct {
+	poller *poller
+	log    stream.Log
+	getJob func(context.Context) (*Job, error)
+
+	status   Status
+	reading  bool // the log is due to be read, or is being read
+	lastRead time.Time
+}
+
+// checkJob decides whether there is anything to read.
+func (f *follower) checkJob(ctx context.Context) error {
+	return f.poller.until(ctx, func() (bool, error) {
+		job, err := f.getJob(ctx)
+		if err != nil {
+			return false, err
+		}
+		if job.Status != f.status {
+			f.poller.sawChange()
+		}
+		f.status = job.Status
+		f.reading = f.poller.endsAt(f.status) || f.isDue()
+		return true, nil
+	})
+}
+
+// isDue spares a server that cannot seek: each 64 KiB that it must send again
+// adds one interval between reads, up to 60 of them.
+func (f *follower) isDue() bool {
+	notStarted := []Status{StatusCreated, StatusWaitingForResource, StatusPending, StatusScheduled, StatusManual}
+	if slices.Contains(notStarted, f.status) {
+		return false
+	}
+	return !f.log.Rereads() || time.Since(f.lastRead)/time.Duration(min(1+f.log.Offset()>>16, 60)) >= f.poller.shortest
+}
+
+func (f *follower) read(ctx context.Context, buf []byte) (int, error) {
+	var readErr error
+	if f.reading {
+		n, err := f.log.Read(ctx, buf)
+		if n > 0 {
+			f.poller.sawChange()
+		}
+		if err == nil {
+			return n, nil
+		}
+		// A log that has shrunk was erased, and so has nothing more.
+		if err != io.EOF && !errors.Is(err, stream.ErrShrunk) {
+			readErr = err
+		} else if f.poller.endsAt(f.status) {
+			return 0, io.EOF
+		}
+		f.log.Pause()
+		f.reading, f.lastRead = false, time.Now()
+	}
+	if err := f.poller.pause(ctx, readErr); err != nil {
+		return 0, err
+	}
+	return 0, f.checkJob(ctx)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // LintService checks CI/CD configuration in the context of a project.
@@ -77,7 +79,7 @@ func checkUTF8(content string) error {
 	number := 0
 	for line := range strings.Lines(content) {
 		if number++; !utf8.ValidString(line) || strings.Contains(line, "\x00") {
-			return invalid("Content is not UTF-8 text, from line %d on; it may be UTF-16 or a legacy code page, so save it as UTF-8", number)
+			return errs.Invalid("Content is not UTF-8 text, from line %d on; it may be UTF-16 or a legacy code page, so save it as UTF-8", number)
 		}
 	}
 	return nil

@@ -3,7 +3,6 @@ package gitlabci
 import (
 	"context"
 	"log/slog"
-	"math"
 	"net/http"
 	"time"
 
@@ -96,22 +95,13 @@ func (c *config) attemptReporter() func(context.Context, transport.Attempt) {
 func requestID(header http.Header) string { return header.Get("X-Request-Id") }
 
 func rateLimit(header http.Header) *RateLimit {
-	remaining, ok := headerInt(header, "Ratelimit-Remaining")
+	remaining, ok := transport.IntCount(header, "Ratelimit-Remaining")
 	if !ok {
 		return nil
 	}
 	limit := &RateLimit{Name: header.Get("Ratelimit-Name"), Remaining: remaining}
-	limit.Limit, _ = headerInt(header, "Ratelimit-Limit")
-	limit.Observed, _ = headerInt(header, "Ratelimit-Observed")
+	limit.Limit, _ = transport.IntCount(header, "Ratelimit-Limit")
+	limit.Observed, _ = transport.IntCount(header, "Ratelimit-Observed")
 	limit.Reset, _ = transport.QuotaReset(header)
 	return limit
-}
-
-// headerInt reads a count that fits an int on every platform.
-func headerInt(header http.Header, name string) (int, bool) {
-	n, ok := transport.Count(header, name)
-	if !ok || n > math.MaxInt32 {
-		return 0, false
-	}
-	return int(n), true
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -47,7 +49,7 @@ func defaultConfig() *config {
 func (c *config) apply(opts []Option) error {
 	for _, opt := range opts {
 		if opt == nil {
-			return invalid("an option is nil")
+			return errs.Invalid("an option is nil")
 		}
 		if err := opt(c); err != nil {
 			return err
@@ -62,7 +64,7 @@ func (c *config) apply(opts []Option) error {
 // unset variable cannot send a token to the default server.
 func WithBaseURL(url string) Option {
 	return func(c *config) (err error) {
-		c.baseURL, err = parseBaseURL(url)
+		c.baseURL, err = route.ParseBase(url)
 		return err
 	}
 }
@@ -79,11 +81,11 @@ func WithSudo(user string) Option {
 // WithHeader adds a header to every request to GitLab. Its value is treated as
 // a secret: it follows no redirect to another origin and shows in no error.
 func WithHeader(name, value string) Option {
-	name, value = http.CanonicalHeaderKey(name), trimTyped(value)
+	name, value = http.CanonicalHeaderKey(name), route.Trim(value)
 	switch {
 	case name == "" || strings.ContainsFunc(name, notInHeaderName):
 		return failedOption("a header name is empty or has a character that HTTP forbids")
-	case hasControl(value):
+	case route.HasControl(value):
 		return failedOption("the value of header %s has a control character", name)
 	case name == "Host" || name == "Content-Length" || name == "Transfer-Encoding" || name == "Range":
 		return failedOption("header %s is the client's own to set", name)
@@ -205,7 +207,7 @@ func setOption(set func(*config)) Option {
 }
 
 func failedOption(format string, args ...any) Option {
-	return func(*config) error { return invalid(format, args...) }
+	return func(*config) error { return errs.Invalid(format, args...) }
 }
 
 // overlay returns a new map with the entries of base, replaced by those of top.

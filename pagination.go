@@ -2,11 +2,14 @@ package gitlabci
 
 import (
 	"context"
-	"hash/fnv"
 	"iter"
+	"net/http"
 	"net/url"
 
 	"github.com/go-json-experiment/json"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
 // ListOptions is embedded in the options of every list.
@@ -43,30 +46,12 @@ type Pager[T any] struct {
 	request  request
 	opts     ListOptions
 	decoding json.Options
-	listing
+	traits   paging.Traits
 	// key tells items apart, and reports false for a null. Only [List] has none.
 	key func(T) (int64, bool)
 	// admit has the last word on an item; nil admits all.
 	admit func(T) bool
 }
-
-// listing is what is known of how GitLab serves a list.
-type listing struct {
-	order order
-	// volatile is set when an item can leave or join the list by changing.
-	volatile bool
-	// keyset holds the parameters that ask for keyset pages, where there are any.
-	keyset url.Values
-}
-
-// order is the sign of the step in id from one item to the next.
-type order int
-
-const (
-	newestFirst order = -1
-	unordered   order = 0
-	oldestFirst order = 1
-)
 
 // keyed is a pointer to a list item. Where a list has an order, the key is the id.
 type keyed[T any] interface {
@@ -74,14 +59,14 @@ type keyed[T any] interface {
 	listKey() int64
 }
 
-func newPager[T any, P keyed[T]](c *Client, r request, opts ListOptions, l listing) *Pager[P] {
+func newPager[T any, P keyed[T]](c *Client, r request, opts ListOptions, traits paging.Traits) *Pager[P] {
 	key := func(item P) (int64, bool) {
 		if item == nil {
 			return 0, false
 		}
 		return item.listKey(), true
 	}
-	return &Pager[P]{client: c, request: r, opts: opts, decoding: ownTypes, listing: l, key: key}
+	return &Pager[P]{client: c, request: r, opts: opts, decoding: ownTypes, traits: traits, key: key}
 }
 
 // admitting applies a filter on our side too, since a server that is too old
@@ -91,21 +76,11 @@ func (p *Pager[T]) admitting(admit func(T) bool) *Pager[T] {
 	return p
 }
 
-// textKey stands for an item that has no id, or for a whole list. Saved cursors
-// hold such keys, so it must never change.
-func textKey(parts ...string) int64 {
-	h := fnv.New64a()
-	for _, part := range parts {
-		_, _ = h.Write([]byte(part + "\x00"))
-	}
-	return int64(h.Sum64() >> 1)
-}
-
 // All yields every item in order, and ends after the first error. From the
 // second page on it reads ahead; a loop that ends leaves nothing running.
 func (p *Pager[T]) All(ctx context.Context) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		err := p.walk(ctx, func(items []T, _ *position) bool {
+		err := p.walk(ctx, func(items []T, _ paging.Progress) bool {
 			for _, item := range items {
 				if !yield(item, nil) {
 					return false
@@ -123,7 +98,7 @@ func (p *Pager[T]) All(ctx context.Context) iter.Seq2[T, error] {
 // Collect returns all items, or none and an error.
 func (p *Pager[T]) Collect(ctx context.Context) ([]T, error) {
 	all := []T{}
-	err := p.walk(ctx, func(items []T, _ *position) bool {
+	err := p.walk(ctx, func(items []T, _ paging.Progress) bool {
 		all = append(all, items...)
 		return true
 	})
@@ -136,7 +111,7 @@ func (p *Pager[T]) Collect(ctx context.Context) ([]T, error) {
 // Pages yields the list page by page, and ends after the first error.
 func (p *Pager[T]) Pages(ctx context.Context) iter.Seq2[*Page[T], error] {
 	return func(yield func(*Page[T], error) bool) {
-		err := p.walk(ctx, func(items []T, at *position) bool { return yield(newPage(items, at), nil) })
+		err := p.walk(ctx, func(items []T, at paging.Progress) bool { return yield(newPage(items, at), nil) })
 		if err != nil {
 			yield(nil, err)
 		}
@@ -147,17 +122,43 @@ func (p *Pager[T]) Pages(ctx context.Context) iter.Seq2[*Page[T], error] {
 // have moved back since the cursor that it starts at was made.
 func (p *Pager[T]) Page(ctx context.Context) (*Page[T], error) {
 	var page *Page[T]
-	err := p.walk(ctx, func(items []T, at *position) bool {
+	err := p.walk(ctx, func(items []T, at paging.Progress) bool {
 		page = newPage(items, at)
 		return false
 	})
 	return page, err
 }
 
-func newPage[T any](items []T, at *position) *Page[T] {
-	page := &Page[T]{Items: items, Next: at.cursor()}
-	if at.Total != nil {
-		page.Total = new(*at.Total)
+func newPage[T any](items []T, at paging.Progress) *Page[T] {
+	return &Page[T]{Items: items, Total: at.Total(), Next: at.Cursor()}
+}
+
+// walk joins the list to the walker, which says why no item is lost.
+func (p *Pager[T]) walk(ctx context.Context, visit func([]T, paging.Progress) bool) error {
+	if p.request.err != nil {
+		return p.request.err
 	}
-	return page
+	list := paging.List[T]{
+		Traits: p.traits, Options: paging.Options(p.opts), Path: p.request.path, Filters: p.request.query.Encode(),
+		Fetch: p.fetch, Key: p.key, Admit: p.admit, Concurrency: p.client.config.concurrency, Deletes: &p.client.writes.deletes,
+	}
+	// A parameter from WithQuery may filter or sort the list in ways that we do not know.
+	extra := p.client.config.query
+	list.Volatile = list.Volatile || len(extra) > 0
+	if extra.Has("order_by") || extra.Has("sort") {
+		list.Order = paging.Unordered
+	}
+	return list.Walk(ctx, visit)
+}
+
+func (p *Pager[T]) fetch(ctx context.Context, query url.Values, readHeader func(http.Header) error) (items []T, err error) {
+	r := p.request
+	r.query = overlay(r.query, query)
+	err = p.client.send(ctx, r, false, func(reply *transport.Reply) error {
+		if err := readHeader(reply.Header); err != nil {
+			return err
+		}
+		return decodeReply(reply, &items, p.decoding)
+	})
+	return items, err
 }

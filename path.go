@@ -4,7 +4,8 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"unicode/utf8"
+
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // Project is a full path ("group/app") or a numeric id ("42"). Slashes around
@@ -26,139 +27,43 @@ type pathArg interface {
 }
 
 type (
-	id          int64
-	segment     string // any text, slashes included, as one segment
-	filePath    string // keeps its slashes
-	variableKey string
+	id       int64
+	segment  string // any text, slashes included, as one segment
+	filePath string // keeps its slashes
 )
 
-// fillRoute replaces each :placeholder and *placeholder with the next argument.
-func fillRoute(route string, args []pathArg) (string, error) {
-	var path strings.Builder
-	path.Grow(len(route) + 32)
-	previous := ""
-	for part := range strings.SplitSeq(route[1:], "/") {
-		text := part
-		if part[0] == ':' || part[0] == '*' {
-			name := part[1:]
-			if name == "id" {
-				name = previous
-			}
-			var err error
-			if text, err = args[0].escaped(name); err != nil {
-				return "", err
-			}
-			args = args[1:]
-		}
-		path.WriteByte('/')
-		path.WriteString(text)
-		previous = part
-	}
-	return path.String(), nil
-}
-
 func (p Project) escaped(string) (string, error) {
-	path, err := cleanNamespace("project", string(p))
+	path, err := route.CleanNamespace("project", string(p))
 	return url.PathEscape(path), err
 }
 
 func (g Group) escaped(string) (string, error) {
-	path, err := cleanNamespace("group", string(g))
+	path, err := route.CleanNamespace("group", string(g))
 	return url.PathEscape(path), err
 }
 
-// Other clients and GitLab's own Link headers escape these too.
-var namespaceEscapes = strings.NewReplacer("%2F", "/", "%2f", "/", "%2E", ".", "%2e", ".", "%2D", "-", "%2d", "-")
-
-// cleanNamespace returns the plain path or id of a project or group.
-func cleanNamespace(kind, typed string) (string, error) {
-	path := trimTyped(typed)
-	if strings.Contains(path, "%") {
-		path = namespaceEscapes.Replace(path)
-	}
-	if strings.Contains(path, "://") || strings.HasPrefix(path, "git@") || strings.Contains(path, "/-/") {
-		return "", invalid("%s is a URL, not a path or id; Client.ParseURL reads web addresses", kind)
-	}
-	path = strings.TrimSuffix(strings.Trim(path, "/"), ".git")
-	if err := checkSegments(kind, path); err != nil {
-		return "", err
-	}
-	if strings.Contains(path, "%") {
-		return "", invalid("%s %q is escaped more than once, or has a stray %%", kind, typed)
-	}
-	if path != trimTyped(path) || strings.HasSuffix(path, ".git") {
-		return "", invalid("%s %q is no path that GitLab allows", kind, typed)
-	}
-	if digits, negative := strings.CutPrefix(path, "-"); isDigits(digits) && (negative || strings.Trim(digits, "0") == "") {
-		return "", invalid("the %s id must be positive, not %s", kind, path)
-	}
-	return path, nil
-}
-
 func (n id) escaped(name string) (string, error) {
-	return strconv.FormatInt(int64(n), 10), n.check(name)
-}
-
-func (n id) check(name string) error {
-	if n <= 0 {
-		return invalid("%s must be positive, not %d", argumentName(name), n)
-	}
-	return nil
-}
-
-// argumentName spells GitLab's placeholder as our signatures do.
-func argumentName(placeholder string) string {
-	if plural, ok := strings.CutSuffix(placeholder, "s"); ok {
-		placeholder = plural + "_id"
-	}
-	return strings.NewReplacer("pipeline_schedule", "schedule", "_iid", "IID", "_id", "ID",
-		"_file", "File", "_request", "Request", "_project", "Project", "_group", "Group").Replace(placeholder)
+	return strconv.FormatInt(int64(n), 10), route.CheckID(name, int64(n))
 }
 
 func (s segment) escaped(name string) (string, error) {
-	return url.PathEscape(string(s)), checkSegments(strings.TrimSuffix(name, "_name"), string(s))
+	return url.PathEscape(string(s)), route.CheckSegments(strings.TrimSuffix(name, "_name"), string(s))
 }
 
 func (p filePath) escaped(string) (string, error) {
-	return strings.ReplaceAll(url.PathEscape(string(p)), "%2F", "/"), checkSegments("path", string(p))
+	return strings.ReplaceAll(url.PathEscape(string(p)), "%2F", "/"), route.CheckSegments("path", string(p))
 }
 
-func (k variableKey) escaped(string) (string, error) { return string(k), k.check() }
-
-// check applies GitLab's rule. In a path, a dot would be read as the start of a
-// format, and "KEY.json" would address KEY.
-func (k variableKey) check() error {
-	foreign := func(r rune) bool {
-		return r != '_' && (r < '0' || r > '9') && (r < 'A' || r > 'Z') && (r < 'a' || r > 'z')
-	}
-	switch i := strings.IndexFunc(string(k), foreign); {
-	case k == "":
-		return invalid("a variable key is empty")
-	case i >= 0: // only the start is quoted, in case of "KEY=secret"
-		_, size := utf8.DecodeRuneInString(string(k[i:]))
-		return invalid("the variable key that begins %q may have only letters, digits and _", k[:i+size])
-	case len(k) > 255:
-		return invalid("a variable key is over 255 characters long")
-	}
-	return nil
+// Location is what a web address points at. Ids that it does not name are 0.
+type Location struct {
+	Project                       Project
+	PipelineID, JobID, ScheduleID int64
 }
 
-// checkSegments refuses text that a server or proxy could take for another path.
-func checkSegments(name, path string) error {
-	if path == "" {
-		return invalid("%s is empty", name)
-	}
-	if !utf8.ValidString(path) || hasControl(path) {
-		return invalid("%s %q has a control character or is not UTF-8", name, path)
-	}
-	for part := range strings.SplitSeq(path, "/") {
-		if part == "" || isDotSegment(part) {
-			return invalid("%s %q has the segment %q", name, path, part)
-		}
-	}
-	return nil
+// ParseURL reads the web address of a project, pipeline, job or schedule on this
+// client's server, as copied from a browser. Any other page of a project gives
+// just the project. An address on another server is [ErrInvalid].
+func (c *Client) ParseURL(webURL string) (Location, error) {
+	at, err := route.ParseWeb(c.config.baseURL, webURL)
+	return Location{Project(at.Project), at.PipelineID, at.JobID, at.ScheduleID}, err
 }
-
-func isDotSegment(s string) bool { return s == "." || s == ".." }
-
-func isDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }

@@ -2,8 +2,12 @@ package gitlabci
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // PipelineSchedulesService manages the schedules that start pipelines.
@@ -62,7 +66,7 @@ type ListSchedulesOptions struct {
 func (s *PipelineSchedulesService) List(project Project, opts *ListSchedulesOptions) *Pager[*PipelineSchedule] {
 	o := orZero(opts)
 	r := get("/projects/:id/pipeline_schedules", project).withQuery(o)
-	return newPager[PipelineSchedule](s.client, r, o.ListOptions, listing{order: newestFirst, volatile: o.Scope != ""})
+	return newPager[PipelineSchedule](s.client, r, o.ListOptions, paging.Traits{Order: paging.NewestFirst, Volatile: o.Scope != ""})
 }
 
 // ListSchedulePipelinesOptions filters [PipelineSchedulesService.ListPipelines].
@@ -85,9 +89,9 @@ type ListSchedulePipelinesOptions struct {
 func (s *PipelineSchedulesService) ListPipelines(project Project, scheduleID int64, opts *ListSchedulePipelinesOptions) *Pager[*PipelineSummary] {
 	o := *orZero(opts)
 	r := get("/projects/:id/pipeline_schedules/:pipeline_schedule_id/pipelines", project, id(scheduleID)).withQuery(o)
-	l := listing{
-		order:    o.Sort.byID(oldestFirst),
-		volatile: o.Scope != "" || o.Status != "" || !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero(),
+	l := paging.Traits{
+		Order:    o.Sort.byID(paging.OldestFirst),
+		Volatile: o.Scope != "" || o.Status != "" || !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero(),
 	}
 	return newPager[PipelineSummary](s.client, r, o.ListOptions, l).admitting(func(p *PipelineSummary) bool {
 		return o.Scope.admits(p.Status) && (o.Status == "" || p.Status == o.Status) &&
@@ -156,7 +160,7 @@ func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, 
 	o := orZero(opts)
 	r := put("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)).repeatable()
 	if i := slices.IndexFunc(o.RemoveInputs, func(name string) bool { _, set := o.Inputs[name]; return set }); i >= 0 {
-		r = r.check(invalid("input %q is in both Inputs and RemoveInputs", o.RemoveInputs[i]))
+		r = r.check(errs.Invalid("input %q is in both Inputs and RemoveInputs", o.RemoveInputs[i]))
 	}
 	body := wireSchedule{o.Description, o.Ref, o.Cron, o.CronTimezone, o.Active, wireInputs(o.Inputs, o.RemoveInputs)}
 	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
@@ -233,4 +237,21 @@ func (s *PipelineSchedulesService) UpdateVariable(ctx context.Context, project P
 // GitLab API: DELETE /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
 func (s *PipelineSchedulesService) DeleteVariable(ctx context.Context, project Project, scheduleID int64, key string) error {
 	return s.client.exec(ctx, del("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key)))
+}
+
+type wireInput struct {
+	Name    string `json:"name"`
+	Value   *any   `json:"value,omitzero"` // a pointer, so that false and "" are sent
+	Destroy bool   `json:"destroy,omitzero"`
+}
+
+func wireInputs(set map[string]any, remove []string) []wireInput {
+	var list []wireInput
+	for _, name := range slices.Sorted(maps.Keys(set)) {
+		list = append(list, wireInput{Name: name, Value: new(set[name])})
+	}
+	for _, name := range remove {
+		list = append(list, wireInput{Name: name, Destroy: true})
+	}
+	return list
 }

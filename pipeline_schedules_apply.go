@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // Apply carries out the changes of a plan that are not yet Done, in order, and
@@ -14,7 +16,7 @@ import (
 // new schedule stays paused until it has its variables.
 func (s *PipelineSchedulesService) Apply(ctx context.Context, plan *SchedulePlan) error {
 	if plan == nil {
-		return invalid("plan is nil")
+		return errs.Invalid("plan is nil")
 	}
 	for _, change := range plan.Changes {
 		if change == nil || change.Done {
@@ -38,7 +40,7 @@ func (s *PipelineSchedulesService) applyChange(ctx context.Context, plan *Schedu
 		return err
 	}
 	if change.Spec == nil || change.Action != ScheduleActionCreate && change.Action != ScheduleActionUpdate {
-		return invalid("the change has no Spec, or an unknown Action")
+		return errs.Invalid("the change has no Spec, or an unknown Action")
 	}
 	spec, err := change.Spec.normalized()
 	if err != nil {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // runPatience is how long a played schedule may take to produce its pipeline.
@@ -53,7 +55,7 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 	case err == nil:
 		return pipeline, nil
 	case patient.Err() != nil && ctx.Err() == nil:
-		return nil, errorf(ErrOutcomeUnknown, "schedule %d was played, but no pipeline appeared within %v", scheduleID, runPatience)
+		return nil, errs.New(ErrOutcomeUnknown, "schedule %d was played, but no pipeline appeared within %v", scheduleID, runPatience)
 	}
 	return nil, fmt.Errorf("%w; %w: schedule %d was played", err, ErrOutcomeUnknown, scheduleID)
 }

@@ -3,6 +3,9 @@ package gitlabci
 import (
 	"context"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // PipelinesService starts, reads and steers pipelines.
@@ -142,9 +145,9 @@ type ListPipelinesOptions struct {
 // GitLab API: GET /projects/:id/pipelines
 func (s *PipelinesService) List(project Project, opts *ListPipelinesOptions) *Pager[*PipelineSummary] {
 	o := *orZero(opts)
-	l := listing{volatile: o.Scope != "" || o.Status != "" || o.Name != "" || !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero()}
+	l := paging.Traits{Volatile: o.Scope != "" || o.Status != "" || o.Name != "" || !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero()}
 	if o.OrderBy == "" || o.OrderBy == PipelineOrderID {
-		l.order = o.Sort.byID(newestFirst)
+		l.Order = o.Sort.byID(paging.NewestFirst)
 	}
 	r := get("/projects/:id/pipelines", project).withQuery(o).takesJobToken()
 	return newPager[PipelineSummary](s.client, r, o.ListOptions, l).admitting(func(p *PipelineSummary) bool {
@@ -249,4 +252,77 @@ func (s *PipelinesService) Delete(ctx context.Context, project Project, pipeline
 // GitLab API: GET /projects/:id/pipelines/:pipeline_id/variables
 func (s *PipelinesService) Variables(ctx context.Context, project Project, pipelineID int64) ([]*PipelineVariable, error) {
 	return callAll[PipelineVariable](ctx, s.client, get("/projects/:id/pipelines/:pipeline_id/variables", project, id(pipelineID)))
+}
+
+// ListMergeRequestPipelinesOptions pages [PipelinesService.ListForMergeRequest].
+type ListMergeRequestPipelinesOptions struct{ ListOptions }
+
+// ListForMergeRequest returns a merge request's pipelines, and those of its
+// branch. Some can belong to a fork, so go on by each one's ProjectID.
+//
+// GitLab API: GET /projects/:id/merge_requests/:merge_request_iid/pipelines
+func (s *PipelinesService) ListForMergeRequest(project Project, mergeRequestIID int64, opts *ListMergeRequestPipelinesOptions) *Pager[*PipelineSummary] {
+	r := get("/projects/:id/merge_requests/:merge_request_iid/pipelines", project, id(mergeRequestIID))
+	return newPager[PipelineSummary](s.client, r, orZero(opts).ListOptions, paging.Traits{})
+}
+
+// CreateForMergeRequest starts a merge request pipeline. GitLab answers 405 when
+// none can be made. It is never sent twice; see [ErrOutcomeUnknown].
+//
+// GitLab API: POST /projects/:id/merge_requests/:merge_request_iid/pipelines
+func (s *PipelinesService) CreateForMergeRequest(ctx context.Context, project Project, mergeRequestIID int64) (*Pipeline, error) {
+	return call[Pipeline](ctx, s.client, post("/projects/:id/merge_requests/:merge_request_iid/pipelines", project, id(mergeRequestIID)))
+}
+
+// QueueForMergeRequest is [PipelinesService.CreateForMergeRequest] in GitLab's
+// background. It returns sooner, and tells neither the pipeline nor a failure.
+//
+// GitLab API: POST /projects/:id/merge_requests/:merge_request_iid/pipelines
+func (s *PipelinesService) QueueForMergeRequest(ctx context.Context, project Project, mergeRequestIID int64) error {
+	r := post("/projects/:id/merge_requests/:merge_request_iid/pipelines", project, id(mergeRequestIID))
+	return s.client.exec(ctx, r.withJSON(map[string]bool{"async": true}))
+}
+
+// UserPipeline is a pipeline in the list of the caller's own.
+type UserPipeline struct {
+	PipelineSummary
+	Project        *ProjectIdentity `json:"project"`
+	Duration       Seconds          `json:"duration"`
+	QueuedDuration Seconds          `json:"queued_duration"`
+	StartedAt      time.Time        `json:"started_at"`
+	FinishedAt     time.Time        `json:"finished_at"`
+	DetailedStatus *DetailedStatus  `json:"detailed_status"`
+	// MergeRequest is nil unless the pipeline is a merge request's.
+	MergeRequest *MergeRequestSummary `json:"merge_request"`
+}
+
+// MergeRequestSummary names the merge request of a pipeline.
+type MergeRequestSummary struct {
+	IID    int64  `json:"iid"`
+	Title  string `json:"title"`
+	WebURL string `json:"web_url"`
+}
+
+// ListMyPipelinesOptions filters [PipelinesService.ListMine]. Page cannot be used.
+type ListMyPipelinesOptions struct {
+	ListOptions
+	Source        Source    `url:"source,omitempty"`
+	CreatedAfter  time.Time `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	CreatedBefore time.Time `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+}
+
+// ListMine returns the recent pipelines that the caller started in any project,
+// newest first. A server older than about GitLab 19.3 lacks the route, which
+// shows as [errors.ErrUnsupported].
+//
+// GitLab API: GET /pipelines
+func (s *PipelinesService) ListMine(opts *ListMyPipelinesOptions) *Pager[*UserPipeline] {
+	o := *orZero(opts)
+	r := get("/pipelines").withQuery(o)
+	if o.Page != 0 {
+		r = r.check(errs.Invalid("this list has no numbered pages; use Cursor in place of Page"))
+	}
+	return newPager[UserPipeline](s.client, r, o.ListOptions, paging.Traits{}).admitting(func(p *UserPipeline) bool {
+		return between(p.CreatedAt, o.CreatedAfter, o.CreatedBefore)
+	})
 }

@@ -3,8 +3,13 @@ package gitlabci
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
+	"strings"
 	"sync"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/joblog"
 )
 
 // FailuresOptions varies [PipelinesService.Failures].
@@ -37,9 +42,9 @@ type Failure struct {
 // order in which the jobs were made. A trigger job is listed only when nothing
 // downstream explains it. Logs are streamed, and never held in memory.
 func (s *PipelinesService) Failures(ctx context.Context, project Project, pipelineID int64, opts *FailuresOptions) ([]*Failure, error) {
-	q := &inquest{FailuresOptions: *orZero(opts), tree: s.client.newTreeReader(), explained: map[int64]bool{}, failures: []*Failure{}}
+	q := &failureSearch{FailuresOptions: *orZero(opts), tree: s.client.newTreeReader(), explained: map[int64]bool{}, failures: []*Failure{}}
 	if q.Lines < 0 {
-		return nil, invalid("Lines must not be negative")
+		return nil, errs.Invalid("Lines must not be negative")
 	} else if q.Lines == 0 {
 		q.Lines = 20
 	}
@@ -57,31 +62,31 @@ func (s *PipelinesService) Failures(ctx context.Context, project Project, pipeli
 	return q.failures, nil
 }
 
-type inquest struct {
+type failureSearch struct {
 	FailuresOptions
-	tree      *treeReader
-	explained map[int64]bool // by pipeline id, for those examined
-	failures  []*Failure
-	suspects  []suspects
+	tree       *treeReader
+	explained  map[int64]bool // by pipeline id, for those examined
+	failures   []*Failure
+	failedJobs []failedJobs
 }
 
-// suspects are the failed jobs of one pipeline that have logs.
-type suspects struct {
+// failedJobs are the failed jobs of one pipeline that have logs.
+type failedJobs struct {
 	node     *treeNode
 	failures []*Failure
 }
 
-func (q *inquest) counts(job *Job) bool {
+func (q *failureSearch) counts(job *Job) bool {
 	return job.Status == StatusFailed && (!job.AllowFailure || q.IncludeAllowed)
 }
 
 // examine lists a pipeline's failures, and reports whether any of them failed it.
-func (q *inquest) examine(n *treeNode) (explained bool) {
+func (q *failureSearch) examine(n *treeNode) (explained bool) {
 	if explained, examined := q.explained[n.id]; examined || n.Err != nil {
 		return explained
 	}
 	q.explained[n.id] = false
-	own := suspects{node: n}
+	own := failedJobs{node: n}
 	for _, job := range oldestJobsFirst(n.Jobs, n.TriggerJobs) {
 		explained = explained || job.Status == StatusFailed && !job.AllowFailure
 		failure := &Failure{Pipeline: n.Pipeline, Job: job}
@@ -103,7 +108,7 @@ func (q *inquest) examine(n *treeNode) (explained bool) {
 		q.failures, explained = append(q.failures, &Failure{Pipeline: n.Pipeline}), true
 	}
 	if len(own.failures) > 0 {
-		q.suspects = append(q.suspects, own)
+		q.failedJobs = append(q.failedJobs, own)
 	}
 	q.explained[n.id] = explained
 	return explained
@@ -111,7 +116,7 @@ func (q *inquest) examine(n *treeNode) (explained bool) {
 
 // gatherEvidence fills in Lines and Tests. It has workers of its own because a
 // log is in flight for as long as it is read.
-func (q *inquest) gatherEvidence(ctx context.Context) error {
+func (q *failureSearch) gatherEvidence(ctx context.Context) error {
 	var (
 		workers sync.WaitGroup
 		idle    = make(chan struct{}, q.tree.client.config.concurrency)
@@ -130,7 +135,7 @@ func (q *inquest) gatherEvidence(ctx context.Context) error {
 			}
 		})
 	}
-	for _, s := range q.suspects {
+	for _, s := range q.failedJobs {
 		run(s.failures, func() error { return q.attachTests(ctx, s) })
 		for _, f := range s.failures {
 			run([]*Failure{f}, func() error { return q.attachLines(ctx, s.node.project, f) })
@@ -145,7 +150,7 @@ func (q *inquest) gatherEvidence(ctx context.Context) error {
 	return nil
 }
 
-func (q *inquest) attachLines(ctx context.Context, project Project, f *Failure) error {
+func (q *failureSearch) attachLines(ctx context.Context, project Project, f *Failure) error {
 	log, err := q.tree.client.Jobs.Log(ctx, project, f.Job.ID, nil)
 	if err != nil {
 		return err
@@ -157,7 +162,7 @@ func (q *inquest) attachLines(ctx context.Context, project Project, f *Failure) 
 
 // attachTests gets the full report, which can be huge, only if the summary shows
 // failed tests in a failed job.
-func (q *inquest) attachTests(ctx context.Context, s suspects) error {
+func (q *failureSearch) attachTests(ctx context.Context, s failedJobs) error {
 	pipelines := q.tree.client.Pipelines
 	summary, err := pipelines.TestReportSummary(ctx, s.node.project, s.node.id)
 	if err != nil {
@@ -189,4 +194,75 @@ func (q *inquest) attachTests(ctx context.Context, s suspects) error {
 		}
 	}
 	return nil
+}
+
+// failingLines returns the last n lines of the step at which a job failed: the
+// last of the runner's steps that can fail a job. A log that has none of them
+// gives its own last lines.
+func failingLines(log io.Reader, n int) ([]string, error) {
+	var (
+		step, upload = tail{limit: n}, tail{limit: n}
+		stepName     string
+		uploadFailed bool
+	)
+	for line, err := range joblog.Lines(log) {
+		if err != nil {
+			return nil, err
+		}
+		// A step that was killed has no end marker, so the clean-up seems nested.
+		section := line.TopSection
+		if isCleanUp(line.Section) {
+			section = line.Section
+		}
+		switch {
+		case section == "upload_artifacts_on_success":
+			upload.add(line.Text)
+			uploadFailed = uploadFailed || strings.HasPrefix(line.Text, "ERROR:") || strings.HasPrefix(line.Text, "FATAL:")
+		case isCleanUp(section):
+		case isRunnerStep(section):
+			if section != stepName {
+				step, stepName = tail{limit: n}, section
+			}
+			step.add(line.Text)
+		case stepName == "":
+			step.add(line.Text)
+		}
+	}
+	if uploadFailed {
+		return upload.lines(), nil
+	}
+	return step.lines(), nil
+}
+
+func isRunnerStep(section string) bool {
+	return strings.HasPrefix(section, "step_") || slices.Contains([]string{
+		"resolve_secrets", "prepare_executor", "prepare_script", "get_sources", "restore_cache", "download_artifacts",
+		"build_script", // step_script's name in older runners
+	}, section)
+}
+
+func isCleanUp(section string) bool {
+	return section == "after_script" || section == "cleanup_file_variables" ||
+		strings.HasPrefix(section, "archive_cache") || strings.HasPrefix(section, "upload_artifacts")
+}
+
+// tail keeps the last lines of a text, without blank ones at either end.
+type tail struct {
+	limit  int
+	kept   []string
+	blanks int // since the last line that was not blank
+}
+
+func (t *tail) add(line string) {
+	if strings.TrimSpace(line) == "" {
+		t.blanks++
+		return
+	}
+	t.kept = append(append(t.kept, make([]string, min(t.blanks, t.limit))...), line)
+	t.kept, t.blanks = t.kept[max(len(t.kept)-t.limit, 0):], 0
+}
+
+func (t *tail) lines() []string {
+	first := slices.IndexFunc(t.kept, func(line string) bool { return line != "" })
+	return slices.Clone(t.kept[max(first, 0):])
 }

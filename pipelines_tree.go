@@ -7,6 +7,9 @@ import (
 	"net/url"
 	"slices"
 	"sync"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // TreeOptions varies [PipelinesService.Tree].
@@ -145,8 +148,8 @@ func (c *Client) projectOf(p *PipelineSummary, otherwise Project) Project {
 		return ProjectID(p.ProjectID)
 	}
 	if u, err := url.Parse(p.WebURL); err == nil {
-		if location, err := locate(u.Path, c.config.baseURL.Path); err == nil {
-			return location.Project
+		if location, err := route.Locate(u.Path, c.config.baseURL.Path); err == nil {
+			return Project(location.Project)
 		}
 	}
 	return otherwise
@@ -170,7 +173,7 @@ func oldestJobsFirst(lists ...[]*Job) []*Job {
 // that it triggered; [Job.Pipeline] tells where the job is. A job token may call it.
 func (s *JobsService) Find(ctx context.Context, project Project, pipelineID int64, name string) (*Job, error) {
 	if name == "" {
-		return nil, invalid("name is empty")
+		return nil, errs.Invalid("name is empty")
 	}
 	var found *Job
 	var unread error
@@ -197,7 +200,7 @@ func (s *JobsService) Find(ctx context.Context, project Project, pipelineID int6
 	case isTransient(unread):
 		return nil, unread // the job may well be there
 	case unread != nil:
-		return nil, errorf(ErrNotFound, "no job named %q in pipeline %d, as far as it can be read: %s", name, pipelineID, unread.Error())
+		return nil, errs.New(ErrNotFound, "no job named %q in pipeline %d, as far as it can be read: %s", name, pipelineID, unread.Error())
 	}
-	return nil, errorf(ErrNotFound, "no job named %q in pipeline %d", name, pipelineID)
+	return nil, errs.New(ErrNotFound, "no job named %q in pipeline %d", name, pipelineID)
 }

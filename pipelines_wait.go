@@ -26,7 +26,7 @@ func (s *PipelinesService) Wait(ctx context.Context, project Project, pipelineID
 	})
 }
 
-// isStale reports whether a job belies a status that says the pipeline is at rest.
+// isStale reports whether a job contradicts a status that says the pipeline is at rest.
 func (s *PipelinesService) isStale(ctx context.Context, project Project, pipelineID int64, status Status) (bool, error) {
 	live := s.client.liveStatuses(pipelineID, status)
 	if live == nil {
@@ -49,7 +49,7 @@ func (s *PipelinesService) isStale(ctx context.Context, project Project, pipelin
 	return false, nil
 }
 
-// liveStatuses are the statuses of jobs that would belie the pipeline's own.
+// liveStatuses are the statuses of jobs that would contradict the pipeline's own.
 func (c *Client) liveStatuses(pipelineID int64, status Status) []Status {
 	live := []Status{StatusWaitingForResource, StatusPreparing, StatusPending, StatusRunning}
 	switch reopened := c.writes.wasReopened(pipelineID); {

@@ -13,6 +13,9 @@ import (
 
 	"github.com/google/go-querystring/query"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -35,29 +38,29 @@ var (
 	jsonHeader = overlay(readHeader, http.Header{"Content-Type": {"application/json"}})
 )
 
-func newRequest(method string, effect transport.Effect, route string, args []pathArg) request {
-	path, err := fillRoute(route, args)
-	return request{method: method, route: route, path: path, header: readHeader, effect: effect, err: err}
+func newRequest(method string, effect transport.Effect, template string, args []pathArg) request {
+	path, err := route.Fill(template, args, pathArg.escaped)
+	return request{method: method, route: template, path: path, header: readHeader, effect: effect, err: err}
 }
 
-func get(route string, args ...pathArg) request {
-	return newRequest(http.MethodGet, transport.Read, route, args)
+func get(template string, args ...pathArg) request {
+	return newRequest(http.MethodGet, transport.Read, template, args)
 }
 
-func post(route string, args ...pathArg) request {
-	return newRequest(http.MethodPost, transport.Once, route, args)
+func post(template string, args ...pathArg) request {
+	return newRequest(http.MethodPost, transport.Once, template, args)
 }
 
-func put(route string, args ...pathArg) request {
-	return newRequest(http.MethodPut, transport.Once, route, args)
+func put(template string, args ...pathArg) request {
+	return newRequest(http.MethodPut, transport.Once, template, args)
 }
 
-func patch(route string, args ...pathArg) request {
-	return newRequest(http.MethodPatch, transport.Once, route, args)
+func patch(template string, args ...pathArg) request {
+	return newRequest(http.MethodPatch, transport.Once, template, args)
 }
 
-func del(route string, args ...pathArg) request {
-	return newRequest(http.MethodDelete, transport.Repeatable, route, args)
+func del(template string, args ...pathArg) request {
+	return newRequest(http.MethodDelete, transport.Repeatable, template, args)
 }
 
 // repeatable marks a write that does no harm when it is sent twice.
@@ -102,7 +105,7 @@ func (r request) require(option string, given bool) request {
 	if given {
 		return r
 	}
-	return r.check(invalid("option %s is required", option))
+	return r.check(errs.Invalid("option %s is required", option))
 }
 
 // withQuery adds the url-tagged fields of a struct, which may be a nil pointer.
@@ -122,7 +125,7 @@ func (r request) withParam(name, value string) request {
 
 // withJSON sets the body. An object with nothing in it is left out.
 func (r request) withJSON(body any) request {
-	encoded, err := encodeBody(body)
+	encoded, err := codec.Encode(body)
 	if err != nil || string(encoded) == "{}" {
 		return r.check(err)
 	}
@@ -167,28 +170,34 @@ func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
 	if err != nil {
 		return nil, err
 	}
-	return withoutNil(*items), nil
+	return codec.WithoutNil(*items), nil
 }
 
 // exec sends r, of whose reply only the success matters.
 func (c *Client) exec(ctx context.Context, r request) error {
-	return c.send(ctx, r, false, func(reply *transport.Reply) error { return checkAcknowledgement(r.method, reply) })
+	return c.send(ctx, r, false, func(reply *transport.Reply) error { return replyBody(reply).CheckAcknowledgement(r.method) })
 }
 
 // send is the one way to the transport. accept sees only a 2xx.
-func (c *Client) send(ctx context.Context, r request, stream bool, accept func(*transport.Reply) error) (err error) {
+func (c *Client) send(ctx context.Context, r request, asStream bool, accept func(*transport.Reply) error) (err error) {
 	if r.err != nil {
 		return r.err
 	}
-	target := c.url(r)
+	if len(c.config.query) > 0 {
+		r.query = overlay(c.config.query, r.query)
+	}
+	target := route.Join(c.config.baseURL, r.path, r.query)
 	defer c.takeSlot(ctx)()
 	if r.method == http.MethodDelete {
-		end := c.writes.beginDelete()
-		defer func() { end(err) }()
+		end := c.writes.deletes.Begin()
+		defer func() {
+			refusal, refused := errors.AsType[*APIError](err)
+			end(!refused || refusal.StatusCode >= http.StatusInternalServerError)
+		}()
 	}
 	return c.transport.Do(ctx, &transport.Request{
 		Method: r.method, URL: target, Route: r.route, Header: r.header, Body: r.body,
-		Effect: r.effect, Secrets: r.secrets, Stream: stream,
+		Effect: r.effect, Secrets: r.secrets, Stream: asStream,
 		Handle: func(reply *transport.Reply) error {
 			if !reply.OK() {
 				return c.refusal(&r, reply)
@@ -199,17 +208,6 @@ func (c *Client) send(ctx context.Context, r request, stream bool, accept func(*
 			return nil
 		},
 	})
-}
-
-func (c *Client) url(r request) *url.URL {
-	u := *c.config.baseURL
-	unescaped, _ := url.PathUnescape(r.path) // we escaped it, or have checked it
-	u.Path, u.RawPath = u.Path+apiRoot+unescaped, u.EscapedPath()+apiRoot+r.path
-	if len(c.config.query) > 0 {
-		r.query = overlay(c.config.query, r.query)
-	}
-	u.RawQuery = r.query.Encode()
-	return &u
 }
 
 // refusal turns a reply outside 2xx into the call's result.

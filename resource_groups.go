@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
+	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -45,7 +47,7 @@ type ListResourceGroupsOptions struct{ ListOptions }
 //
 // GitLab API: GET /projects/:id/resource_groups
 func (s *ResourceGroupsService) List(project Project, opts *ListResourceGroupsOptions) *Pager[*ResourceGroup] {
-	return newPager[ResourceGroup](s.client, get("/projects/:id/resource_groups", project), orZero(opts).ListOptions, listing{})
+	return newPager[ResourceGroup](s.client, get("/projects/:id/resource_groups", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Get returns a resource group.
@@ -76,7 +78,7 @@ type ListUpcomingJobsOptions struct{ ListOptions }
 // GitLab API: GET /projects/:id/resource_groups/:key/upcoming_jobs
 func (s *ResourceGroupsService) ListUpcomingJobs(project Project, key string, opts *ListUpcomingJobsOptions) *Pager[*Job] {
 	r := get("/projects/:id/resource_groups/:key/upcoming_jobs", project, segment(key))
-	return newPager[Job](s.client, r, orZero(opts).ListOptions, listing{})
+	return newPager[Job](s.client, r, orZero(opts).ListOptions, paging.Traits{})
 }
 
 // CurrentJob returns the job that holds the resource, or [ErrResourceFree].
@@ -86,7 +88,7 @@ func (s *ResourceGroupsService) CurrentJob(ctx context.Context, project Project,
 	var job *Job
 	r := get("/projects/:id/resource_groups/:key/current_job", project, segment(key))
 	err := s.client.send(ctx, r, false, func(reply *transport.Reply) error {
-		if isNull(reply.Body) {
+		if codec.IsNull(reply.Body) {
 			return nil
 		}
 		return decodeReply(reply, &job, ownTypes)

@@ -4,10 +4,114 @@ import (
 	"cmp"
 	"context"
 	"net/url"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // RunnersService manages the runners that carry out jobs.
 type RunnersService struct{ client *Client }
+
+// RunnerType says who may use a runner.
+type RunnerType string
+
+// The types of runners.
+const (
+	RunnerTypeInstance RunnerType = "instance_type"
+	RunnerTypeGroup    RunnerType = "group_type"
+	RunnerTypeProject  RunnerType = "project_type"
+)
+
+// RunnerStatus says when a runner was last heard from, or that it is paused.
+type RunnerStatus string
+
+// The statuses of runners.
+const (
+	RunnerStatusOnline         RunnerStatus = "online"
+	RunnerStatusOffline        RunnerStatus = "offline"
+	RunnerStatusStale          RunnerStatus = "stale"
+	RunnerStatusNeverContacted RunnerStatus = "never_contacted"
+	RunnerStatusPaused         RunnerStatus = "paused"
+)
+
+// RunnerSummary is what lists and jobs carry of a runner.
+type RunnerSummary struct {
+	ID          int64        `json:"id"`
+	Name        string       `json:"name"`
+	Description string       `json:"description"`
+	RunnerType  RunnerType   `json:"runner_type"`
+	Status      RunnerStatus `json:"status"`
+	// JobExecutionStatus is active or idle.
+	JobExecutionStatus string `json:"job_execution_status"`
+	// IPAddress comes only from older servers; see [RunnerManager].
+	IPAddress string    `json:"ip_address"`
+	Active    bool      `json:"active"`
+	Paused    bool      `json:"paused"`
+	IsShared  bool      `json:"is_shared"`
+	Online    bool      `json:"online"`
+	CreatedAt time.Time `json:"created_at"`
+	CreatedBy *User     `json:"created_by"`
+}
+
+// RunnerManager is one machine or process that takes jobs for a runner.
+type RunnerManager struct {
+	ID       int64        `json:"id"`
+	SystemID string       `json:"system_id"`
+	Status   RunnerStatus `json:"status"`
+	// JobExecutionStatus is active or idle.
+	JobExecutionStatus string    `json:"job_execution_status"`
+	Version            string    `json:"version"`
+	Revision           string    `json:"revision"`
+	Platform           string    `json:"platform"`
+	Architecture       string    `json:"architecture"`
+	IPAddress          string    `json:"ip_address"`
+	CreatedAt          time.Time `json:"created_at"`
+	ContactedAt        time.Time `json:"contacted_at"`
+}
+
+func (r *RunnerSummary) listKey() int64 { return r.ID }
+
+// RunnerAccessLevel says on which refs a runner takes jobs.
+type RunnerAccessLevel string
+
+// The access levels of runners.
+const (
+	RunnerAccessLevelNotProtected RunnerAccessLevel = "not_protected"
+	RunnerAccessLevelRefProtected RunnerAccessLevel = "ref_protected"
+)
+
+// Runner is a runner with its settings.
+type Runner struct {
+	RunnerSummary
+	TagList         []string          `json:"tag_list"`
+	RunUntagged     bool              `json:"run_untagged"`
+	Locked          bool              `json:"locked"`
+	AccessLevel     RunnerAccessLevel `json:"access_level"`
+	MaximumTimeout  Seconds           `json:"maximum_timeout"`
+	MaintenanceNote string            `json:"maintenance_note"`
+	Version         string            `json:"version"`
+	Revision        string            `json:"revision"`
+	Platform        string            `json:"platform"`
+	Architecture    string            `json:"architecture"`
+	ContactedAt     time.Time         `json:"contacted_at"`
+	// Token comes only from old servers. It does not print or log.
+	Token          string    `json:"token"`
+	TokenExpiresAt time.Time `json:"token_expires_at"`
+	// Projects is nil when GitLab did not send them, as after an update.
+	Projects []*ProjectSummary `json:"projects"`
+	Groups   []*GroupSummary   `json:"groups"`
+}
+
+// RunnerToken is what a runner signs in with. GitLab shows it this once. It
+// prints and logs without the token.
+type RunnerToken struct {
+	// ID is the runner's.
+	ID             int64     `json:"id"`
+	Token          string    `json:"token"`
+	TokenExpiresAt time.Time `json:"token_expires_at"`
+}
 
 // ListRunnersOptions filters the lists of runners.
 type ListRunnersOptions struct {
@@ -22,7 +126,7 @@ type ListRunnersOptions struct {
 }
 
 func (s *RunnersService) list(r request, opts *ListRunnersOptions) *Pager[*RunnerSummary] {
-	return newPager[RunnerSummary](s.client, r.withQuery(opts), orZero(opts).ListOptions, listing{})
+	return newPager[RunnerSummary](s.client, r.withQuery(opts), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // List returns the runners that the caller may manage.
@@ -117,7 +221,7 @@ type UpdateRunnerOptions struct {
 func (s *RunnersService) Update(ctx context.Context, runnerID int64, opts *UpdateRunnerOptions) (*Runner, error) {
 	r := put("/runners/:id", id(runnerID)).repeatable()
 	if *orZero(opts) == (UpdateRunnerOptions{}) {
-		r = r.check(invalid("at least one option is required"))
+		r = r.check(errs.Invalid("at least one option is required"))
 	}
 	return call[Runner](ctx, s.client, r.withJSON(opts))
 }
@@ -158,9 +262,9 @@ type ListRunnerJobsOptions struct {
 func (s *RunnersService) ListJobs(runnerID int64, opts *ListRunnerJobsOptions) *Pager[*Job] {
 	o := *orZero(opts)
 	o.Sort = cmp.Or(o.Sort, SortDesc)
-	l := listing{order: o.Sort.byID(unordered), volatile: o.Status != ""}
+	l := paging.Traits{Order: o.Sort.byID(paging.Unordered), Volatile: o.Status != ""}
 	if o.Sort == SortDesc {
-		l.keyset = url.Values{"pagination": {"keyset"}}
+		l.Keyset = url.Values{"pagination": {"keyset"}}
 	}
 	return newPager[Job](s.client, get("/runners/:id/jobs", id(runnerID)).withQuery(o).withParam("order_by", "id"), o.ListOptions, l)
 }
@@ -179,7 +283,7 @@ type ListRunnerProjectsOptions struct{ ListOptions }
 //
 // GitLab API: GET /runners/:id/projects
 func (s *RunnersService) ListProjects(runnerID int64, opts *ListRunnerProjectsOptions) *Pager[*ProjectSummary] {
-	return newPager[ProjectSummary](s.client, get("/runners/:id/projects", id(runnerID)), orZero(opts).ListOptions, listing{})
+	return newPager[ProjectSummary](s.client, get("/runners/:id/projects", id(runnerID)), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Assign lets a project use another project's runner. A group's runner, or a
@@ -187,7 +291,7 @@ func (s *RunnersService) ListProjects(runnerID int64, opts *ListRunnerProjectsOp
 //
 // GitLab API: POST /projects/:id/runners
 func (s *RunnersService) Assign(ctx context.Context, project Project, runnerID int64) (*RunnerSummary, error) {
-	r := post("/projects/:id/runners", project).check(id(runnerID).check("runner_id"))
+	r := post("/projects/:id/runners", project).check(route.CheckID("runner_id", runnerID))
 	return call[RunnerSummary](ctx, s.client, r.withJSON(map[string]int64{"runner_id": runnerID}))
 }
 

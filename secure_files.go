@@ -5,6 +5,10 @@ import (
 	"context"
 	"io"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // SecureFilesService manages the files, such as signing keys, that GitLab keeps
@@ -33,7 +37,7 @@ type ListSecureFilesOptions struct{ ListOptions }
 //
 // GitLab API: GET /projects/:id/secure_files
 func (s *SecureFilesService) List(project Project, opts *ListSecureFilesOptions) *Pager[*SecureFile] {
-	return newPager[SecureFile](s.client, get("/projects/:id/secure_files", project).takesJobToken(), orZero(opts).ListOptions, listing{})
+	return newPager[SecureFile](s.client, get("/projects/:id/secure_files", project).takesJobToken(), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Get describes a secure file. A job token may call it.
@@ -65,15 +69,15 @@ const maxSecureFileSize = 5<<20 - 1
 func (s *SecureFilesService) Create(ctx context.Context, project Project, opts *CreateSecureFileOptions) (*SecureFile, error) {
 	o := orZero(opts)
 	r := post("/projects/:id/secure_files", project).takesJobToken().require("Name", o.Name != "").require("Content", o.Content != nil)
-	if r = r.check(checkSegments("Name", o.Name)); r.err != nil {
+	if r = r.check(route.CheckSegments("Name", o.Name)); r.err != nil {
 		return nil, r.err
 	}
 	var content bytes.Buffer
 	if _, err := content.ReadFrom(io.LimitReader(o.Content, maxSecureFileSize+1)); err != nil {
-		return nil, invalid("reading Content: %w", err)
+		return nil, errs.Invalid("reading Content: %w", err)
 	}
 	if content.Len() > maxSecureFileSize {
-		return nil, errorf(ErrTooLarge, "a secure file must be under 5 MiB")
+		return nil, errs.New(ErrTooLarge, "a secure file must be under 5 MiB")
 	}
 	return call[SecureFile](ctx, s.client, r.withFile(o.Name, content.Bytes()))
 }

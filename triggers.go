@@ -3,6 +3,9 @@ package gitlabci
 import (
 	"context"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // TriggersService manages trigger tokens, and starts pipelines with them.
@@ -51,7 +54,7 @@ func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTri
 	r := post("/projects/:id/trigger/pipeline", project).takesJobToken().require("Ref", o.Ref != "")
 	var err error
 	if o.Token, err = cleanToken(o.Token); err != nil {
-		r = r.check(invalid("option Token %v; it needs a trigger token unless the client has a job token", err))
+		r = r.check(errs.Invalid("option Token %v; it needs a trigger token unless the client has a job token", err))
 	}
 	return call[Pipeline](ctx, s.client, r.hidingValue(&o.Token).carrying(o.Variables).withJSON(o))
 }
@@ -63,7 +66,7 @@ type ListTriggersOptions struct{ ListOptions }
 //
 // GitLab API: GET /projects/:id/triggers
 func (s *TriggersService) List(project Project, opts *ListTriggersOptions) *Pager[*Trigger] {
-	return newPager[Trigger](s.client, get("/projects/:id/triggers", project), orZero(opts).ListOptions, listing{})
+	return newPager[Trigger](s.client, get("/projects/:id/triggers", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Get returns a trigger token.

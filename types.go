@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // Status is the state of a pipeline or a job. Like every enumeration here it is
@@ -81,12 +83,12 @@ const (
 )
 
 // byID is the order of a list that s sorts by id.
-func (s Sort) byID(byDefault order) order {
+func (s Sort) byID(byDefault paging.Order) paging.Order {
 	switch s {
 	case SortAsc:
-		return oldestFirst
+		return paging.OldestFirst
 	case SortDesc:
-		return newestFirst
+		return paging.NewestFirst
 	}
 	return byDefault
 }

@@ -4,6 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
 // VariablesService manages the CI/CD variables of projects, groups and the instance.
@@ -11,7 +18,7 @@ type VariablesService struct{ client *Client }
 
 // VariableOwner is where variables are kept: a [Project], a [Group] or [Instance].
 type VariableOwner interface {
-	variablesPath() (route string, args []pathArg)
+	variablesPath() (template string, args []pathArg)
 }
 
 // Instance is the whole server, whose variables only administrators may touch.
@@ -56,22 +63,22 @@ type Variable struct {
 // ID returns what identifies v.
 func (v *Variable) ID() VariableID { return VariableID{v.Key, v.EnvironmentScope} }
 
-func (v *Variable) listKey() int64 { return textKey(v.Key, v.ID().scope()) }
+func (v *Variable) listKey() int64 { return paging.TextKey(v.Key, v.ID().scope()) }
 
-type requestMaker func(route string, args ...pathArg) request
+type requestMaker func(template string, args ...pathArg) request
 
 // onVariables addresses an owner's variables, for a variable in that scope.
 func onVariables(method requestMaker, owner VariableOwner, scope string, key ...pathArg) request {
 	if owner == nil {
-		return request{err: invalid("owner is nil")}
+		return request{err: errs.Invalid("owner is nil")}
 	}
-	route, args := owner.variablesPath()
+	template, args := owner.variablesPath()
 	if len(key) > 0 {
-		route += "/:key"
+		template += "/:key"
 	}
-	r := method(route, append(args, key...)...)
+	r := method(template, append(args, key...)...)
 	if isInstance(owner) && cmp.Or(scope, anyEnvironment) != anyEnvironment {
-		return r.check(invalid("the instance's variables have no environment scope, so %q cannot be one", scope))
+		return r.check(errs.Invalid("the instance's variables have no environment scope, so %q cannot be one", scope))
 	}
 	return r
 }
@@ -101,7 +108,7 @@ type ListVariablesOptions struct{ ListOptions }
 //
 // GitLab API: GET /admin/ci/variables
 func (s *VariablesService) List(owner VariableOwner, opts *ListVariablesOptions) *Pager[*Variable] {
-	return newPager[Variable](s.client, onVariables(get, owner, ""), orZero(opts).ListOptions, listing{})
+	return newPager[Variable](s.client, onVariables(get, owner, ""), orZero(opts).ListOptions, paging.Traits{})
 }
 
 // Get returns the variable with exactly that key and scope.
@@ -115,7 +122,7 @@ func (s *VariablesService) Get(ctx context.Context, owner VariableOwner, id Vari
 	v, err := call[Variable](ctx, s.client, onVariable(get, owner, id))
 	// A server that is too old for the filter answers with any scope.
 	if err == nil && v.EnvironmentScope != "" && v.EnvironmentScope != id.scope() {
-		return nil, errorf(ErrNotFound, "GitLab has variable %s in scope %q, and not in %q", id.Key, v.EnvironmentScope, id.scope())
+		return nil, errs.New(ErrNotFound, "GitLab has variable %s in scope %q, and not in %q", id.Key, v.EnvironmentScope, id.scope())
 	}
 	return v, err
 }
@@ -151,7 +158,7 @@ func (s *VariablesService) Create(ctx context.Context, owner VariableOwner, opts
 	o.Masked = o.Masked || o.Hidden // or an older server would leave it bare
 	r := onVariables(post, owner, o.EnvironmentScope).require("Key", o.Key != "").check(variableKey(o.Key).check())
 	if r.err == nil && isInstance(owner) && o.Hidden {
-		return nil, invalid("the instance's variables cannot be Hidden")
+		return nil, errs.Invalid("the instance's variables cannot be Hidden")
 	}
 	return call[Variable](ctx, s.client, r.hidingValue(&o.Value).withJSON(o))
 }
@@ -204,7 +211,7 @@ func updateVariable(owner VariableOwner, id VariableID, o UpdateVariableOptions)
 // checkNewValue stops the blank of a hidden variable from being written back.
 func (v *Variable) checkNewValue(value *string) error {
 	if v.Hidden && value != nil && *value == "" {
-		return invalid("variable %s is hidden: its Value reads as empty, and an empty one is not written back", v.Key)
+		return errs.Invalid("variable %s is hidden: its Value reads as empty, and an empty one is not written back", v.Key)
 	}
 	return nil
 }
@@ -224,7 +231,7 @@ type SetVariableOptions struct {
 // Calling it again is safe, also after [ErrOutcomeUnknown].
 func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id VariableID, opts *SetVariableOptions) (*Variable, error) {
 	if opts == nil {
-		return nil, invalid("option Value is required")
+		return nil, errs.Invalid("option Value is required")
 	}
 	current, err := s.Get(ctx, owner, id)
 	if errors.Is(err, ErrNotFound) {
@@ -245,7 +252,7 @@ func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id Vari
 		return nil, err
 	}
 	if opts.Hidden && !current.Hidden {
-		return nil, invalid("variable %s exists and is not hidden; only a new one can be, so delete it first", id.Key)
+		return nil, errs.Invalid("variable %s exists and is not hidden; only a new one can be, so delete it first", id.Key)
 	}
 	r := updateVariable(owner, id, UpdateVariableOptions{
 		Value: &opts.Value, VariableType: opts.VariableType, Description: opts.Description,
@@ -263,4 +270,68 @@ func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id Vari
 // GitLab API: DELETE /admin/ci/variables/:key
 func (s *VariablesService) Delete(ctx context.Context, owner VariableOwner, id VariableID) error {
 	return s.client.exec(ctx, onVariable(del, owner, id))
+}
+
+// variableKey is the key of a variable, in a path or elsewhere.
+type variableKey string
+
+func (k variableKey) escaped(string) (string, error) { return string(k), k.check() }
+
+// check applies GitLab's rule. In a path, a dot would be read as the start of a
+// format, and "KEY.json" would address KEY.
+func (k variableKey) check() error {
+	foreign := func(r rune) bool {
+		return r != '_' && (r < '0' || r > '9') && (r < 'A' || r > 'Z') && (r < 'a' || r > 'z')
+	}
+	switch i := strings.IndexFunc(string(k), foreign); {
+	case k == "":
+		return errs.Invalid("a variable key is empty")
+	case i >= 0: // only the start is quoted, in case of "KEY=secret"
+		_, size := utf8.DecodeRuneInString(string(k[i:]))
+		return errs.Invalid("the variable key that begins %q may have only letters, digits and _", k[:i+size])
+	case len(k) > 255:
+		return errs.Invalid("a variable key is over 255 characters long")
+	}
+	return nil
+}
+
+// Callers give variables and inputs as maps. GitLab wants them in a shape that
+// differs from route to route.
+
+type wireVariable struct {
+	Key          string       `json:"key"`
+	Value        string       `json:"value"`
+	VariableType VariableType `json:"variable_type,omitzero"`
+}
+
+func wireVariables(variables map[string]string, kind VariableType) []wireVariable {
+	var list []wireVariable
+	for _, key := range slices.Sorted(maps.Keys(variables)) {
+		list = append(list, wireVariable{key, variables[key], kind})
+	}
+	return list
+}
+
+// carrying checks the maps of variables that a request holds, and hides their values.
+func (r request) carrying(variables ...map[string]string) request {
+	for _, m := range variables {
+		r = r.hiding(maps.Values(m))
+	}
+	return r.check(checkVariableMaps(variables...))
+}
+
+func checkVariableMaps(variables ...map[string]string) error {
+	seen := map[string]bool{}
+	for _, m := range variables {
+		for key := range m {
+			if key == "" {
+				return errs.Invalid("a variable key is empty")
+			}
+			if seen[key] {
+				return errs.Invalid("variable %q is in both Variables and FileVariables", key)
+			}
+			seen[key] = true
+		}
+	}
+	return nil
 }

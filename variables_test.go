@@ -9,6 +9,36 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
+// variableCases has the five routes of one owner.
+func variableCases(label string, owner gitlabci.VariableOwner, path string, id gitlabci.VariableID, one, reply string) map[string]endpointCase {
+	return map[string]endpointCase{
+		"Variables.List " + label: {func(x ctx, c client) (any, error) { return c.Variables.List(owner, nil).Collect(x) },
+			"GET " + path + "?" + paged, "", 200, "variable_list", repeats},
+		"Variables.Get " + label: {func(x ctx, c client) (any, error) { return c.Variables.Get(x, owner, id) },
+			"GET " + path + one, "", 200, reply, repeats},
+		"Variables.Create " + label: {func(x ctx, c client) (any, error) {
+			return c.Variables.Create(x, owner, &gitlabci.CreateVariableOptions{Key: "K"})
+		}, "POST " + path, `{"key":"K","value":"","raw":false}`, 201, reply, once},
+		"Variables.Update " + label: {func(x ctx, c client) (any, error) {
+			return c.Variables.Update(x, owner, id, &gitlabci.UpdateVariableOptions{Value: new(""), Description: new(""), Protected: new(false), Masked: new(false), Raw: new(false)})
+		}, "PUT " + path + one, `{"value":"","description":"","protected":false,"masked":false,"raw":false}`, 200, reply, repeats},
+		"Variables.Delete " + label: {func(x ctx, c client) (any, error) { return none(c.Variables.Delete(x, owner, id)) },
+			"DELETE " + path + one, "", 204, "=", repeats},
+	}
+}
+
+var moreVariableCases = map[string]endpointCase{
+	"Variables.Create hidden": {func(x ctx, c client) (any, error) {
+		return c.Variables.Create(x, app, &gitlabci.CreateVariableOptions{
+			Key: "K", Value: "open-sesame", VariableType: gitlabci.VariableTypeFile, EnvironmentScope: "prod", Description: "d", Protected: true, Hidden: true, Raw: true,
+		})
+	}, "POST " + inApp + "/variables", `{"key":"K","value":"open-sesame","variable_type":"file","environment_scope":"prod","description":"d",
+		"protected":true,"masked":true,"masked_and_hidden":true,"raw":true}`, 201, "variable", once},
+	"Variables.Update to another scope": {func(x ctx, c client) (any, error) {
+		return c.Variables.Update(x, app, gitlabci.VariableID{Key: "K"}, &gitlabci.UpdateVariableOptions{EnvironmentScope: new("prod")})
+	}, "PUT " + inApp + "/variables/K?filter%5Benvironment_scope%5D=%2A", `{"environment_scope":"prod"}`, 200, "variable", once},
+}
+
 func TestSetTouchesOnlyItsOwnScope(t *testing.T) {
 	each(t, map[string]gitlabci.VariableOwner{"project": app, "group": gitlabci.Group("group")}, func(t *testing.T, owner gitlabci.VariableOwner) {
 		server := newServer(t)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -32,7 +33,7 @@ func newPoller(opts *WaitOptions) (*poller, error) {
 	o := orZero(opts)
 	p := &poller{shortest: o.Interval, longest: o.Interval, throughManual: o.ThroughManual}
 	if o.Interval < 0 {
-		return nil, invalid("Interval must not be negative")
+		return nil, errs.Invalid("Interval must not be negative")
 	} else if o.Interval == 0 {
 		p.shortest, p.longest = time.Second, 10*time.Second
 	}

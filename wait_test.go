@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -15,24 +14,6 @@ import (
 
 	"github.com/gitlabci/gitlabci"
 )
-
-// routed sends each request to the script whose key its path ends with. An empty
-// list answers any other.
-type routed map[string]*script
-
-func (m routed) RoundTrip(r *http.Request) (*http.Response, error) {
-	for suffix, s := range m {
-		if strings.HasSuffix(r.URL.Path, suffix) {
-			return s.RoundTrip(r)
-		}
-	}
-	return ok("[]")(r)
-}
-
-// statuses answers with an object in each status in turn.
-func statuses(id int, list ...gitlabci.Status) *script {
-	return play(mapped(list, func(s gitlabci.Status) responder { return ok(fmt.Sprintf(`{"id":%d,"status":%q}`, id, s)) })...)
-}
 
 // jobsIn answers with a list of one job in each status in turn.
 func jobsIn(list ...gitlabci.Status) *script {
@@ -63,59 +44,6 @@ func TestWaitPace(t *testing.T) {
 		server = statuses(9, "manual", "manual", "success")
 		must(server.client(t).Jobs.Wait(t.Context(), app, 9, &gitlabci.WaitOptions{Interval: 3 * s, ThroughManual: true}))
 		assert.Equal(t, []time.Duration{3 * s, 3 * s}, server.pauses())
-	})
-}
-
-// ends runs both ways of waiting for pipeline 7, which must agree.
-func ends(t *testing.T, routes func() routed, before func(*gitlabci.Client)) gitlabci.Status {
-	t.Helper()
-	client := clientOn(t, routes())
-	before(client)
-	waited := must(client.Pipelines.Wait(t.Context(), app, 7, nil))
-
-	client = clientOn(t, routes())
-	before(client)
-	var last gitlabci.Event
-	for event, err := range client.Pipelines.Watch(t.Context(), app, 7, nil) {
-		require.NoError(t, err)
-		last = event
-	}
-	assert.Nil(t, last.Job)
-	assert.Equal(t, waited, last.Pipeline)
-	return waited.Status
-}
-
-func TestWaitSeesThroughAStaleStatus(t *testing.T) {
-	nothing := func(*gitlabci.Client) {}
-	retry := func(c *gitlabci.Client) { must(c.Jobs.Retry(context.Background(), app, 8, nil)) }
-	type scenario struct {
-		stale, job gitlabci.Status
-		list       string
-		before     func(*gitlabci.Client)
-		want       gitlabci.Status
-	}
-	each(t, map[string]scenario{
-		"failed":                        {"failed", "pending", "/jobs", nothing, "skipped"},
-		"canceled":                      {"canceled", "running", "/bridges", nothing, "skipped"},
-		"manual":                        {"manual", "pending", "/jobs", nothing, "skipped"},
-		"success, after our own retry":  {"success", "pending", "/jobs", retry, "skipped"},
-		"a new job not yet queued":      {"failed", "created", "/jobs", retry, "skipped"},
-		"but jobs wait behind a manual": {"manual", "created", "/jobs", retry, "manual"},
-		"but failed is failed":          {"failed", "failed", "/jobs", retry, "failed"},
-	}, func(t *testing.T, c scenario) {
-		assert.Equal(t, c.want, ends(t, func() routed {
-			return routed{
-				"/pipelines/7": statuses(7, c.stale, c.stale, "skipped"), c.list: jobsIn(c.job, c.job, "skipped"),
-				"/retry": play(answer(201, `{"id":9,"pipeline":{"id":7}}`)),
-			}
-		}, c.before))
-	})
-}
-
-func TestWaitMakesDoWithoutTheJobs(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		client := clientOn(t, routed{"/pipelines/7": statuses(7, "failed"), "/bridges": play(answer(401, ""))})
-		assert.Equal(t, gitlabci.StatusFailed, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
 	})
 }
 

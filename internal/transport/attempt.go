@@ -10,6 +10,9 @@ import (
 	"net/url"
 	"slices"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // attempt is one try at a call: a request, its redirects and the reply.
@@ -100,11 +103,11 @@ func (a *attempt) follow(watch *watchdog) (*http.Response, error) {
 		_ = resp.Body.Close()
 		next, err := a.redirectTarget(resp)
 		if err != nil {
-			return nil, Errorf(a.req.Method, a.req.URL, "%w: %s", ErrUnexpectedResponse, a.redact(err.Error()))
+			return nil, Errorf(a.req.Method, a.req.URL, "%w: %s", errs.ErrUnexpectedResponse, a.redact(err.Error()))
 		}
 		a.reply.StatusCode, a.reply.Header, a.reply.RetryAfter = 0, nil, 0
 		a.reply.URL, a.reply.Redirects = next, append(a.reply.Redirects, next)
-		a.reply.Foreign = a.reply.Foreign || !SameOrigin(next, a.transport.Origin)
+		a.reply.Foreign = a.reply.Foreign || !route.SameOrigin(next, a.transport.Origin)
 	}
 }
 

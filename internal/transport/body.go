@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 const (
@@ -45,7 +47,7 @@ func (a *attempt) readBody(buf *buffer, resp *http.Response, body io.Reader) err
 		return a.describe(err)
 	case resp.ContentLength > limit || int64(len(buf.data)) > limit:
 		return Errorf(a.req.Method, a.reply.URL, "%w: the reply is over %d bytes; WithMaxResponseSize raises the limit",
-			ErrTooLarge, limit)
+			errs.ErrTooLarge, limit)
 	}
 	return nil
 }

@@ -11,13 +11,6 @@ import (
 	"strings"
 )
 
-// The root package exports these under the same names.
-var (
-	ErrOutcomeUnknown     = errors.New("outcome unknown")
-	ErrUnexpectedResponse = errors.New("unexpected response")
-	ErrTooLarge           = errors.New("too large")
-)
-
 // Errorf makes an error that names the request it is about.
 func Errorf(method string, u *url.URL, format string, args ...any) error {
 	return fmt.Errorf("gitlabci: %s %s: %w", method, Address(u), fmt.Errorf(format, args...))

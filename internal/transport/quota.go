@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -103,4 +104,13 @@ func date(header http.Header, name string) (time.Time, bool) {
 	}
 	t, err := http.ParseTime(value)
 	return t, err == nil
+}
+
+// IntCount reads a count that fits an int on every platform.
+func IntCount(header http.Header, name string) (int, bool) {
+	n, ok := Count(header, name)
+	if !ok || n > math.MaxInt32 {
+		return 0, false
+	}
+	return int(n), true
 }

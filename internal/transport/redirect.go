@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 const maxRedirects = 10
@@ -64,24 +66,9 @@ func (a *attempt) redirectTarget(resp *http.Response) (*url.URL, error) {
 		return nil, fmt.Errorf("redirected to the sign-in page %s", Address(next))
 	case from.Scheme == "https" && next.Scheme == "http":
 		return nil, fmt.Errorf("redirected from https to %s", Address(next))
-	case isWrite && (!keepsMethod(resp.StatusCode) || !SameOrigin(next, a.transport.Origin)):
+	case isWrite && (!keepsMethod(resp.StatusCode) || !route.SameOrigin(next, a.transport.Origin)):
 		return nil, fmt.Errorf("redirected (%d) to %s, where a write does not follow; check the base URL",
 			resp.StatusCode, Address(next))
 	}
 	return next, nil
-}
-
-// SameOrigin reports whether a and b have one scheme, host and port.
-func SameOrigin(a, b *url.URL) bool {
-	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
-}
-
-func port(u *url.URL) string {
-	switch {
-	case u.Port() != "":
-		return u.Port()
-	case u.Scheme == "https":
-		return "443"
-	}
-	return "80"
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // Policy bounds the retries of one call.
@@ -135,7 +137,7 @@ func (c *call) result(ctx context.Context) error {
 // outcome adds to the last error that the write may have happened, if so.
 func (c *call) outcome(ctx context.Context) error {
 	if c.err != nil && c.inDoubt && (c.req.Effect == Once || c.req.Effect == Repeatable && ctx.Err() != nil) {
-		return fmt.Errorf("%w; %w: GitLab may have carried out the request", c.err, ErrOutcomeUnknown)
+		return fmt.Errorf("%w; %w: GitLab may have carried out the request", c.err, errs.ErrOutcomeUnknown)
 	}
 	return c.err
 }

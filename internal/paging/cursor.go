@@ -1,0 +1,116 @@
+package paging
+
+import (
+	"encoding/base64"
+	"hash/fnv"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/route"
+)
+
+const (
+	maxPerPage = 100
+	maxRow     = math.MaxInt32 / 2 // leaves room for arithmetic in a 32-bit int
+
+	// cursorPrefix carries the version of the format. Users store cursors, so
+	// every version that was released must stay readable.
+	cursorPrefix = "glci1."
+)
+
+// position is how far a list has been read. As JSON it is the body of a cursor.
+type position struct {
+	// List identifies the path and filters.
+	List    int64 `json:"list"`
+	PerPage int   `json:"per_page"`
+
+	// ByOffset is set when Row counts. Otherwise Keyset has the parameters of the
+	// next request, and is empty at the start.
+	ByOffset bool              `json:"offset,omitzero"`
+	Row      int               `json:"row,omitzero"`
+	Keyset   map[string]string `json:"keyset,omitempty"`
+
+	// Total and Deletes are the size of the list and the client's count of its
+	// own deletes when Row was true: they tell how far rows may have moved since.
+	Total   *int   `json:"total,omitzero"`
+	Deletes *int64 `json:"deletes,omitzero"`
+
+	// After is the last id passed, once the list has shown itself to be in
+	// order. Recent has the last keys passed that After does not cover.
+	After  int64   `json:"after,omitzero"`
+	Recent []int64 `json:"recent,omitempty"`
+
+	ended bool
+}
+
+func (p *position) cursor() string {
+	if p.ended {
+		return ""
+	}
+	encoded, _ := json.Marshal(p, json.Deterministic(true)) // nothing in it can fail
+	return cursorPrefix + base64.RawURLEncoding.EncodeToString(encoded)
+}
+
+// IsCursor tells a cursor of ours from one of GitLab's.
+func IsCursor(text string) bool { return strings.HasPrefix(text, cursorPrefix) }
+
+func parseCursor(cursor string, list int64) (position, error) {
+	var p position
+	body, ours := strings.CutPrefix(route.Trim(cursor), cursorPrefix)
+	decoded, err := base64.RawURLEncoding.DecodeString(body)
+	if !ours || err != nil || json.Unmarshal(decoded, &p) != nil || !p.valid() {
+		return position{}, errs.Invalid("Cursor is not a Page.Next, or is damaged")
+	}
+	if p.List != list {
+		return position{}, errs.Invalid("Cursor comes from another list, or from other filters")
+	}
+	return p, nil
+}
+
+func (p *position) valid() bool {
+	for name := range p.Keyset {
+		if !slices.Contains(keysetParams, name) {
+			return false
+		}
+	}
+	return p.PerPage >= 1 && p.PerPage <= maxPerPage && p.Row >= 0 && p.Row <= maxRow &&
+		(p.Total == nil || *p.Total >= 0) && (p.Deletes == nil || *p.Deletes >= 0)
+}
+
+// startPosition is where a list begins under these options.
+func startPosition(opts Options, list int64) (position, error) {
+	switch {
+	case opts.PerPage < 0 || opts.Limit < 0 || opts.Page < 0:
+		return position{}, errs.Invalid("PerPage, Limit and Page must not be negative")
+	case opts.Page > maxRow/maxPerPage:
+		return position{}, errs.Invalid("Page %d is past the end of any list", opts.Page)
+	case opts.Page > 0 && opts.Cursor != "":
+		return position{}, errs.Invalid("Page and Cursor cannot both be set")
+	case opts.Cursor != "":
+		return parseCursor(opts.Cursor, list)
+	}
+	p := position{List: list, PerPage: maxPerPage}
+	if opts.PerPage > 0 {
+		p.PerPage = min(opts.PerPage, maxPerPage)
+	}
+	if opts.Page > 0 {
+		p.ByOffset, p.Row = true, (opts.Page-1)*p.PerPage
+	} else if opts.Limit > 0 {
+		p.PerPage = min(p.PerPage, opts.Limit)
+	}
+	return p, nil
+}
+
+// TextKey stands for an item that has no id, or for a whole list. Saved cursors
+// hold such keys, so it must never change.
+func TextKey(parts ...string) int64 {
+	h := fnv.New64a()
+	for _, part := range parts {
+		_, _ = h.Write([]byte(part + "\x00"))
+	}
+	return int64(h.Sum64() >> 1)
+}

@@ -1,0 +1,31 @@
+package paging
+
+import (
+	"encoding/base64"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+)
+
+func FuzzCursor(f *testing.F) {
+	f.Add([]byte(`{"list":7,"per_page":20,"offset":true,"row":40,"total":90,"deletes":0,"after":5,"recent":[1]}`))
+	f.Add([]byte(`{"list":7,"per_page":100,"keyset":{"cursor":"a"}}`))
+	f.Add([]byte(`{"list":7,"per_page":0,"keyset":{"private_token":"a"},"row":-1}`))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		for _, cursor := range []string{string(body), cursorPrefix + base64.RawURLEncoding.EncodeToString(body)} {
+			at, err := parseCursor(cursor, 7)
+			if err != nil {
+				require.ErrorIs(t, err, errs.ErrInvalid)
+				continue
+			}
+			again, err := parseCursor(at.cursor(), 7)
+			require.NoError(t, err)
+			require.Equal(t, at.cursor(), again.cursor())
+			page := (&walker[int]{at: at}).nextRequest()
+			require.True(t, page.size > 0 && page.number >= 0)
+			require.NotContains(t, page.keyset, "private_token")
+		}
+	})
+}

@@ -1,0 +1,84 @@
+// Package paging walks a list that changes while it is read, given a function
+// that fetches one page.
+package paging
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"sync/atomic"
+)
+
+// List is a list, and the way to read it.
+type List[T any] struct {
+	Traits
+	Options Options
+	// Path and Filters identify the list. A cursor is bound to them.
+	Path, Filters string
+	// Fetch requests one page, with query added. It calls readHeader before it
+	// decodes the items, and fails if that does.
+	Fetch func(ctx context.Context, query url.Values, readHeader func(http.Header) error) ([]T, error)
+	// Key tells items apart, and reports false for a null. Without it, no item is
+	// dropped. Where the list has an order, the key is the id.
+	Key func(T) (int64, bool)
+	// Admit has the last word on an item; nil admits all.
+	Admit func(T) bool
+	// Concurrency is the most requests to have in flight.
+	Concurrency int
+	Deletes     *Deletes
+}
+
+// Traits is what is known of how GitLab serves a list.
+type Traits struct {
+	Order Order
+	// Volatile is set when an item can leave or join the list by changing.
+	Volatile bool
+	// Keyset holds the parameters that ask for keyset pages, where there are any.
+	Keyset url.Values
+}
+
+// Order is the sign of the step in id from one item to the next.
+type Order int
+
+// The orders.
+const (
+	NewestFirst Order = -1
+	Unordered   Order = 0
+	OldestFirst Order = 1
+)
+
+// Options are the caller's wishes. The root package's ListOptions documents them.
+type Options struct {
+	PerPage, Limit, Page int
+	Cursor               string
+}
+
+// Progress is how far a walk has come. It is valid until the visit returns.
+type Progress struct{ at *position }
+
+// Cursor resumes the list here. It is empty at the end.
+func (p Progress) Cursor() string { return p.at.cursor() }
+
+// Total is the size of the list, or nil if the server did not count.
+func (p Progress) Total() *int {
+	if p.at.Total == nil {
+		return nil
+	}
+	return new(*p.at.Total)
+}
+
+// Deletes counts a client's own deletes, which shift the rows of its lists. The
+// number that have taken effect lies between ended and begun.
+type Deletes struct{ begun, ended atomic.Int64 }
+
+// Begin is called before a delete is sent, and end once it is answered.
+func (d *Deletes) Begin() (end func(mayHaveActed bool)) {
+	d.begun.Add(1)
+	return func(mayHaveActed bool) {
+		if mayHaveActed {
+			d.ended.Add(1)
+		} else {
+			d.begun.Add(-1)
+		}
+	}
+}

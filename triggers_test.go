@@ -1,0 +1,36 @@
+package gitlabci_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+var triggerCases = map[string]endpointCase{
+	"Triggers.Run": {func(x ctx, c client) (any, error) {
+		return c.Triggers.Run(x, app, &gitlabci.RunTriggerOptions{Token: "glptt-abc\n", Ref: "main", Variables: map[string]string{"A": ""}, Inputs: map[string]any{"n": 1}})
+	}, "POST " + inApp + "/trigger/pipeline", `{"token":"glptt-abc","ref":"main","variables":{"A":""},"inputs":{"n":1}}`, 201, "pipeline", once},
+	"Triggers.List": {func(x ctx, c client) (any, error) { return c.Triggers.List(app, nil).Collect(x) },
+		"GET " + inApp + "/triggers?" + paged, "", 200, "trigger_list", repeats},
+	"Triggers.Get": {func(x ctx, c client) (any, error) { return c.Triggers.Get(x, app, 10) }, "GET " + inApp + "/triggers/10", "", 200, "trigger", repeats},
+	"Triggers.Create": {func(x ctx, c client) (any, error) {
+		return c.Triggers.Create(x, app, &gitlabci.CreateTriggerOptions{Description: "Bot", ExpiresAt: late})
+	}, "POST " + inApp + "/triggers", `{"description":"Bot","expires_at":"2026-04-01T00:00:00Z"}`, 201, "trigger", once},
+	"Triggers.Update": {func(x ctx, c client) (any, error) {
+		return c.Triggers.Update(x, app, 10, &gitlabci.UpdateTriggerOptions{Description: new("")})
+	}, "PUT " + inApp + "/triggers/10", `{"description":""}`, 200, "trigger", repeats},
+	"Triggers.Delete": {func(x ctx, c client) (any, error) { return none(c.Triggers.Delete(x, app, 10)) },
+		"DELETE " + inApp + "/triggers/10", "", 204, "=", repeats},
+}
+
+func TestTriggerUsesTheClientsJobToken(t *testing.T) {
+	t.Parallel()
+	server := play(answer(201, "{}"))
+	opts := &gitlabci.RunTriggerOptions{Ref: "main"}
+	must(server.client(t, gitlabci.WithJobToken("job")).Triggers.Run(t.Context(), app, opts))
+	assert.Equal(t, []string{"POST " + inApp + "/trigger/pipeline"}, server.sent())
+	assert.JSONEq(t, `{"token":"job","ref":"main"}`, bodyAsJSON(t, server.requests[0]))
+	assert.Empty(t, opts.Token, "options are never modified")
+}

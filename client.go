@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
-	"slices"
-	"sync"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
@@ -28,6 +26,14 @@ type Client struct {
 	SecureFiles       *SecureFilesService
 	JobTokenScope     *JobTokenScopeService
 	Runners           *RunnersService
+
+	Environments          *EnvironmentsService
+	Deployments           *DeploymentsService
+	ProtectedEnvironments *ProtectedEnvironmentsService
+	FreezePeriods         *FreezePeriodsService
+	CommitStatuses        *CommitStatusesService
+	Hooks                 *HooksService
+	Projects              *ProjectsService
 
 	config    *config
 	transport *transport.Transport
@@ -96,6 +102,13 @@ func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
 	c.SecureFiles = &SecureFilesService{c}
 	c.JobTokenScope = &JobTokenScopeService{c}
 	c.Runners = &RunnersService{c}
+	c.Environments = &EnvironmentsService{c}
+	c.Deployments = &DeploymentsService{c}
+	c.ProtectedEnvironments = &ProtectedEnvironmentsService{c}
+	c.FreezePeriods = &FreezePeriodsService{c}
+	c.CommitStatuses = &CommitStatusesService{c}
+	c.Hooks = &HooksService{c}
+	c.Projects = &ProjectsService{c}
 	return c
 }
 
@@ -145,20 +158,5 @@ type writeLog struct {
 	deletes paging.Deletes
 
 	// A retry or play reopens a pipeline some time before its status says so.
-	mu       sync.Mutex
-	reopened [256]int64
-	next     int
-}
-
-func (w *writeLog) noteReopened(pipelineID int64) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.reopened[w.next] = pipelineID
-	w.next = (w.next + 1) % len(w.reopened)
-}
-
-func (w *writeLog) wasReopened(pipelineID int64) bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return pipelineID != 0 && slices.Contains(w.reopened[:], pipelineID)
+	reopenLog
 }

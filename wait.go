@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -121,4 +123,24 @@ func (s *JobsService) Wait(ctx context.Context, project Project, jobID int64, op
 		}
 		return job, job.Status, nil
 	})
+}
+
+// reopenLog has the pipelines that a client has retried or played a job in.
+type reopenLog struct {
+	mu       sync.Mutex
+	reopened [256]int64
+	next     int
+}
+
+func (w *reopenLog) noteReopened(pipelineID int64) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.reopened[w.next] = pipelineID
+	w.next = (w.next + 1) % len(w.reopened)
+}
+
+func (w *reopenLog) wasReopened(pipelineID int64) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return pipelineID != 0 && slices.Contains(w.reopened[:], pipelineID)
 }

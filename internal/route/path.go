@@ -131,3 +131,14 @@ func Trim(s string) string {
 
 // HasControl reports whether s holds a control character, which no path or header may.
 func HasControl(s string) bool { return strings.ContainsFunc(s, unicode.IsControl) }
+
+// ShortRef returns the name of a branch or tag that may be written in full.
+// GitLab stores a pipeline's ref in short, and finds nothing by the full one.
+func ShortRef(ref string) string {
+	for _, prefix := range []string{"refs/heads/", "refs/tags/"} {
+		if name, full := strings.CutPrefix(ref, prefix); full && name != "" {
+			return name
+		}
+	}
+	return ref
+}

@@ -1,0 +1,4 @@
+package gitlabci
+
+// CommitStatusesService serves a project's commit statuses.
+type CommitStatusesService struct{ client *Client }

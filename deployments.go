@@ -1,0 +1,4 @@
+package gitlabci
+
+// DeploymentsService serves a project's deployments.
+type DeploymentsService struct{ client *Client }

@@ -1,0 +1,4 @@
+package gitlabci
+
+// EnvironmentsService serves a project's environments.
+type EnvironmentsService struct{ client *Client }

@@ -1,0 +1,4 @@
+package gitlabci
+
+// HooksService serves a project's hooks.
+type HooksService struct{ client *Client }

@@ -1,0 +1,4 @@
+package gitlabci
+
+// ProjectsService serves a project's projects.
+type ProjectsService struct{ client *Client }

@@ -9,14 +9,11 @@ import (
 	"io/fs"
 	"maps"
 	"net/http"
-	"net/http/httptest"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/gitlabci/gitlabci"
 )
 
 const artifactLifetime = 30 * 24 * time.Hour
@@ -29,14 +26,14 @@ func (j *jobState) artifactsExpiry() time.Time {
 }
 
 func (w *world) hasArchive(j *jobState) bool {
-	return j != nil && j.status == gitlabci.StatusSuccess && len(j.spec.Artifacts) > 0 && !j.artifactsGone &&
+	return j != nil && (j.status == success || j.status == failed && j.spec.ArtifactsOnFailure) && len(j.spec.Artifacts) > 0 && !j.artifactsGone &&
 		(j.artifactsKept || w.now.Before(j.artifactsExpiry()) || j.pipeline.isLatestSuccess())
 }
 
 // successes returns the successful pipelines of a ref, newest first.
 func (p *projectState) successes(ref string) []*pipelineState {
 	return filter(reversed(p.pipelines), func(p *pipelineState) bool {
-		return shortRef(p.ref) == shortRef(ref) && p.status == gitlabci.StatusSuccess && !p.isChild()
+		return shortRef(p.ref) == shortRef(ref) && p.status == success && !p.isChild()
 	})
 }
 
@@ -123,11 +120,11 @@ func (w *world) serveObject(r *http.Request) reply {
 	case !w.hasArchive(w.jobs[id]):
 		return content(http.StatusNotFound, "application/xml", "<Error><Code>NoSuchKey</Code></Error>")
 	}
-	recorder := httptest.NewRecorder()
-	recorder.Header().Set("Content-Type", "application/zip")
-	recorder.Header().Set("ETag", fmt.Sprintf(`"job-%d"`, id))
-	http.ServeContent(recorder, r, "", w.jobs[id].finished, bytes.NewReader(w.jobs[id].zip()))
-	return reply{recorder.Code, recorder.Header(), recorder.Body.String()}
+	return record(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
+		out.Header().Set("Content-Type", "application/zip")
+		out.Header().Set("ETag", fmt.Sprintf(`"job-%d"`, id))
+		http.ServeContent(out, r, "", w.jobs[id].finished, bytes.NewReader(w.jobs[id].zip()))
+	}), r)
 }
 
 func downloadFile(c *call) reply {

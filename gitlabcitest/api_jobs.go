@@ -6,8 +6,6 @@ import (
 	"math"
 	"net/http"
 	"slices"
-
-	"github.com/gitlabci/gitlabci"
 )
 
 // selectJobs returns the jobs of one kind within the call's scope, newest first.
@@ -38,16 +36,21 @@ func listJobs(c *call) reply {
 	return offsetPage(c, jobs, c.wireJob)
 }
 
-func listPipelineJobs(c *call) reply {
-	jobs := c.pipeline.jobs
-	if !c.flag("include_retried", false) {
-		jobs = c.pipeline.latestJobs()
+func (c *call) pipelineJobs(includeRetried bool) []*jobState {
+	if includeRetried {
+		return c.pipeline.jobs
 	}
-	return offsetPage(c, c.selectJobs(jobs, false), c.wireJob)
+	return c.pipeline.latestJobs()
 }
 
+func listPipelineJobs(c *call) reply {
+	return offsetPage(c, c.selectJobs(c.pipelineJobs(c.flag("include_retried", false)), false), c.wireJob)
+}
+
+// listTriggerJobs takes any text for true, even "false", because GitLab does not
+// declare include_retried on this route and so never parses it.
 func listTriggerJobs(c *call) reply {
-	return offsetPage(c, c.selectJobs(c.pipeline.latestJobs(), true), c.wireBridge)
+	return offsetPage(c, c.selectJobs(c.pipelineJobs(c.has("include_retried")), true), c.wireBridge)
 }
 
 func (c *call) jobReply(status int, j *jobState) reply {
@@ -74,19 +77,16 @@ func getLog(c *call) reply {
 }
 
 func cancelJob(c *call) reply {
-	// Force acts only on a job that is canceling, which none is here.
 	force := c.flag("force", false)
 	if c.failed() {
 		return c.badParams()
 	}
-	if !force {
+	if force {
+		c.forceCancelJob(c.job)
+	} else {
 		c.cancelJob(c.job)
 	}
 	return c.jobReply(http.StatusCreated, c.job)
-}
-
-func (j *jobState) isRetryable() bool {
-	return !j.retried && j.status.Finished() && j.status != gitlabci.StatusSkipped
 }
 
 func retryJob(c *call) reply {
@@ -96,9 +96,8 @@ func retryJob(c *call) reply {
 	if !c.job.isRetryable() {
 		return forbidden("Job is not retryable")
 	}
-	next := c.replace(c.job, c.user)
-	c.enqueue(next)
-	return c.jobReply(http.StatusCreated, next)
+	// Even a trigger job comes back in the form of an ordinary one.
+	return jsonReply(http.StatusCreated, c.wireJob(c.retryJob(c.job, c.user)))
 }
 
 func playJob(c *call) reply {
@@ -109,21 +108,15 @@ func playJob(c *call) reply {
 	if c.object("job_inputs"); c.failed() {
 		return c.badParams()
 	}
-	j := c.job
-	switch {
-	case j.status == gitlabci.StatusManual:
-		j.user = c.user
-	case j.spec.Manual && j.isRetryable() && !j.spec.isTrigger():
-		j = c.replace(j, c.user)
-	default:
+	j := c.playJob(c.job, c.user)
+	if j == nil {
 		return message(http.StatusBadRequest, "400 Bad request - Unplayable Job")
 	}
-	c.enqueue(j)
 	return c.jobReply(http.StatusOK, j)
 }
 
 func eraseJob(c *call) reply {
-	if !c.job.status.Finished() || c.log(c.job) == "" && !c.hasArchive(c.job) {
+	if !c.job.status.Finished() || c.log(c.job) == "" && !c.hasArchive(c.job) && !c.job.hasTestReport() {
 		return forbidden("Job is not erasable!")
 	}
 	c.job.erased, c.job.artifactsGone = c.now, true

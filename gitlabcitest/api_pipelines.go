@@ -20,7 +20,7 @@ func listPipelines(c *call) reply {
 	wanted := func(given, actual string) bool { return given == "" || given == actual }
 	pipelines := filter(c.filterPipelines(c.project.pipelines), func(p *pipelineState) bool {
 		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && wanted(ref, shortRef(p.ref)) &&
-			(sha == "" || sha == p.sha()) && wanted(name, p.name) && wanted(username, p.user.name) && (!broken || p.yamlErrors != "")
+			(sha == "" || sha == p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (!broken || p.yamlErrors != "")
 	})
 
 	orders := map[string]func(a, b *pipelineState) int{
@@ -97,7 +97,9 @@ func (c *call) runPipeline(ref string, p *pipelineState) reply {
 
 func getLatestPipeline(c *call) reply {
 	ref := shortRef(c.textOr("ref", defaultBranch))
-	p := find(reversed(c.project.pipelines), func(p *pipelineState) bool { return shortRef(p.ref) == ref && !p.isChild() })
+	p := find(reversed(c.project.pipelines), func(p *pipelineState) bool {
+		return shortRef(p.ref) == ref && p.commit == c.project.head(p.ref) && !p.isChild()
+	})
 	if p == nil {
 		return forbidden("")
 	}
@@ -119,25 +121,17 @@ func renamePipeline(c *call) reply {
 }
 
 func retryPipeline(c *call) reply {
-	for _, j := range c.pipeline.latestJobs() {
-		if j.status == gitlabci.StatusFailed || j.status == gitlabci.StatusCanceled {
-			c.replace(j, c.user)
-		}
-	}
+	c.retryPipeline(c.pipeline, c.user)
 	return jsonReply(http.StatusCreated, c.wirePipeline(c.pipeline))
 }
 
 func cancelPipeline(c *call) reply {
-	c.cancelPipeline(c.pipeline)
+	c.cancelPipeline(c.pipeline, c.inBackground)
 	return jsonReply(http.StatusOK, c.wirePipeline(c.pipeline))
 }
 
 func deletePipeline(c *call) reply {
-	c.cancelPipeline(c.pipeline)
-	c.project.pipelines = without(c.project.pipelines, c.pipeline)
-	for _, j := range c.pipeline.jobs {
-		delete(c.jobs, j.id)
-	}
+	c.deletePipeline(c.pipeline)
 	return noContent
 }
 

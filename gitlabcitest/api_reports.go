@@ -64,13 +64,14 @@ type wireCase struct {
 // parallelSuffix is the " 2/5" by which the jobs of one suite differ.
 var parallelSuffix = regexp.MustCompile(` \d+/\d+$`)
 
-func testSuites(p *pipelineState) ([]*wireSuite, wireCounts) {
+func (j *jobState) hasTestReport() bool {
+	return j.ranToEnd() && !j.artifactsGone && len(j.spec.Tests) > 0
+}
+
+func testSuites(p *pipelineState, counts func(*jobState) bool) ([]*wireSuite, wireCounts) {
 	suites, total := []*wireSuite{}, wireCounts{}
 	for _, member := range p.family() {
-		for _, j := range member.latestJobs() {
-			if !j.ranToEnd() || j.artifactsGone || len(j.spec.Tests) == 0 {
-				continue
-			}
+		for _, j := range filter(member.latestJobs(), counts) {
 			name := parallelSuffix.ReplaceAllString(j.spec.Name, "")
 			suite := find(suites, func(s *wireSuite) bool { return s.Name == name })
 			if suite == nil {
@@ -93,7 +94,7 @@ func testSuites(p *pipelineState) ([]*wireSuite, wireCounts) {
 }
 
 func getTestReport(c *call) reply {
-	suites, total := testSuites(c.pipeline)
+	suites, total := testSuites(c.pipeline, (*jobState).hasTestReport)
 	for _, suite := range suites {
 		suite.BuildIDs = nil
 	}
@@ -111,7 +112,7 @@ func getTestReportSummary(c *call) reply {
 		} `json:"total"`
 		Suites []*wireSuite `json:"test_suites"`
 	}
-	suites, total := testSuites(c.pipeline)
+	suites, total := testSuites(c.pipeline, func(j *jobState) bool { return j.hasTestReport() && j.summarized })
 	for _, suite := range suites {
 		suite.Cases = nil
 	}

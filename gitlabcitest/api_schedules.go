@@ -164,8 +164,13 @@ func takeOwnership(c *call) reply {
 
 // playSchedule reports success even if no pipeline comes of it, as GitLab does.
 func playSchedule(c *call) reply {
-	variables := convert(c.schedule.variables, func(v *wireVariable) wireVariable { return *v })
-	c.runPipeline(c.schedule.ref, &pipelineState{source: gitlabci.SourceSchedule, schedule: c.schedule, variables: variables})
+	p := &pipelineState{project: c.project, ref: c.schedule.ref, source: gitlabci.SourceSchedule, schedule: c.schedule, user: c.user}
+	w := c.world
+	w.inBackground(func() {
+		if slices.Contains(p.project.schedules, p.schedule) && slices.Contains(p.project.refs, p.ref) && len(p.project.config) > 0 {
+			w.startPipeline(p, p.project.config)
+		}
+	})
 	return message(http.StatusCreated, "201 Created")
 }
 

@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-
-	"github.com/gitlabci/gitlabci"
 )
 
 var unauthorized = message(http.StatusUnauthorized, "401 Unauthorized")
@@ -43,7 +41,7 @@ func (c *call) authenticate(allowed access) *reply {
 
 func (c *call) signInJob(token string) bool {
 	job := c.jobTokens[token]
-	if job == nil || job.status != gitlabci.StatusRunning {
+	if job == nil || job.pipeline.deleted || !isAny(job.status, running, canceling) {
 		return false
 	}
 	c.tokenJob, c.user = job, job.user

@@ -69,7 +69,7 @@ type plannedFault struct {
 // such as /projects/:id/pipeline; an empty method or route matches any. Faults
 // strike in the order in which they were injected.
 func (s *Server) Inject(method, route string, times int, fault Fault) {
-	known := slices.ContainsFunc(routes, func(r endpoint) bool {
+	known := slices.ContainsFunc(s.routes(), func(r *servedRoute) bool {
 		return (method == "" || r.method == method) && (route == "" || r.route == route)
 	})
 	if !known && route != StorageRoute || times <= 0 {

@@ -2,6 +2,7 @@ package gitlabcitest_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -108,4 +109,57 @@ func (f fixture) start() { f.t.Helper(); f.expect("POST "+inApp+"/pipeline?ref=m
 func (f fixture) state() string {
 	f.t.Helper()
 	return decode[object](f, "GET "+inApp+"/pipelines/1001")["status"].(string) + ": " + f.column(inApp+"/pipelines/1001/jobs", "status")
+}
+
+const firstPipeline = 1001
+
+func (f fixture) pipeline(id int) object {
+	f.t.Helper()
+	return decode[object](f, fmt.Sprintf("GET %s/pipelines/%d", inApp, id))
+}
+
+type listedJob struct {
+	ID     int64
+	Name   string
+	Status gitlabci.Status
+}
+
+// jobsOf returns the latest jobs and trigger jobs of a pipeline, by name.
+func (f fixture) jobsOf(pipelineID int) map[string]listedJob {
+	f.t.Helper()
+	byName := map[string]listedJob{}
+	for _, kind := range []string{"jobs", "bridges"} {
+		for _, job := range decode[[]listedJob](f, fmt.Sprintf("GET %s/pipelines/%d/%s?per_page=100", inApp, pipelineID, kind)) {
+			byName[job.Name] = job
+		}
+	}
+	return byName
+}
+
+// act does something to the latest jobs of these names, in whichever pipeline of
+// the project they are, or to the first pipeline if there are no names.
+func (f fixture) act(event string, names ...string) {
+	f.t.Helper()
+	switch {
+	case event == "create":
+		f.start()
+	case len(names) == 0:
+		decode[object](f, fmt.Sprintf("POST %s/pipelines/%d/%s", inApp, firstPipeline, event))
+	}
+	for _, name := range names {
+		var id int64
+		for pipelineID := firstPipeline; id == 0; pipelineID++ {
+			id = f.jobsOf(pipelineID)[name].ID
+		}
+		switch event {
+		case "run":
+			f.StartJob(id)
+		case "succeed":
+			f.FinishJob(id, gitlabci.StatusSuccess)
+		case "fail":
+			f.FinishJob(id, gitlabci.StatusFailed)
+		default:
+			decode[object](f, fmt.Sprintf("POST %s/jobs/%d/%s", inApp, id, event))
+		}
+	}
 }

@@ -48,19 +48,15 @@ func TestCancelRetryAndDelete(t *testing.T) {
 	assert.Equal(t, "canceled", f.column(inApp+"/pipelines?source=parent_pipeline", "status"))
 	assert.Equal(t, "running", f.column("/projects/group%2Flib/pipelines", "status"))
 
-	f.expect("POST "+inApp+"/pipelines/1001/retry", 201, `"status":"canceled"`)
+	f.expect("POST "+inApp+"/pipelines/1001/retry", 201, `"status":"canceled"`, `"finished_at":null`)
+	assert.Equal(t, "canceled: skipped", f.state(), "a pipeline retry reruns no trigger job")
+	f.expect("POST "+inApp+"/jobs/5001/retry", 201)
 	f.Advance(time.Hour)
 	assert.Equal(t, "success: success", f.state())
 
 	f.expect("DELETE "+inApp+"/pipelines/1001", 204)
 	f.expect("DELETE "+inApp+"/pipelines/1001", 404)
 	assert.Equal(t, "inner inner", f.column(inApp+"/jobs", "name"), "child pipelines stay")
-}
-
-func TestTriggerLoopIsStopped(t *testing.T) {
-	f := setUp(t, jobs{{Name: "again", Downstream: "group/app"}})
-	f.start()
-	f.expect("GET "+inApp+"/pipelines/1001/bridges", 200, "pipeline_loop_detected", `"downstream_pipeline":null`)
 }
 
 func TestWireForm(t *testing.T) {

@@ -1,10 +1,5 @@
 package gitlabcitest
 
-import (
-	"net/url"
-	"strings"
-)
-
 type endpoint struct {
 	method, route string
 	access        access
@@ -30,8 +25,7 @@ const (
 	triggerRoute  = "/projects/:id/triggers/:trigger_id"
 )
 
-// routes are tried in order.
-var routes = append([]endpoint{
+var endpoints = append([]endpoint{
 	{"GET", "/projects/:id/pipelines", public | jobToken, listPipelines},
 	{"POST", "/projects/:id/pipeline", signedIn, createPipeline},
 	{"GET", "/projects/:id/pipelines/latest", public, getLatestPipeline},
@@ -99,42 +93,4 @@ func variableRoutes() []endpoint {
 		)
 	}
 	return list
-}
-
-// match finds the endpoint of an escaped path, and the values of its placeholders.
-func match(method, path string) (endpoint, map[string]string) {
-	if path, ok := strings.CutPrefix(path, "/api/v4/"); ok {
-		parts := strings.Split(path, "/")
-		for _, e := range routes {
-			if e.method != method {
-				continue
-			}
-			if args, ok := matchRoute(e.route, parts); ok {
-				return e, args
-			}
-		}
-	}
-	return endpoint{}, nil
-}
-
-func matchRoute(route string, parts []string) (map[string]string, bool) {
-	args := map[string]string{}
-	for pattern := range strings.SplitSeq(route[1:], "/") {
-		if len(parts) == 0 || parts[0] == "" {
-			return nil, false
-		}
-		switch pattern[0] {
-		case '*':
-			parts = []string{strings.Join(parts, "/")}
-			fallthrough
-		case ':':
-			args[pattern[1:]], _ = url.PathUnescape(parts[0]) // net/http has checked it
-		default:
-			if pattern != parts[0] {
-				return nil, false
-			}
-		}
-		parts = parts[1:]
-	}
-	return args, len(parts) == 0
 }

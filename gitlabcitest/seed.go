@@ -3,57 +3,12 @@ package gitlabcitest
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
 )
-
-// Job describes a job that a pipeline runs.
-type Job struct {
-	// Stages run in the order in which they first appear; the default is "test".
-	Name, Stage string
-	// Log is the whole raw log. It appears line by line over Duration.
-	Log string
-	// Queued is the wait for a runner, and Duration the run; 0 is at once.
-	Queued, Duration time.Duration
-	// A Manual job holds up the later stages, unless it has AllowFailure too.
-	Fail, AllowFailure, Manual bool
-	// FailTimes makes only that many attempts fail, so that a retry can succeed.
-	FailTimes int
-	// FailureReason is by default script_failure.
-	FailureReason gitlabci.FailureReason
-	// Coverage is a percentage; 0 is none.
-	Coverage float64
-
-	// Artifacts maps paths to contents. They are kept if the job succeeds.
-	Artifacts map[string]string
-	// Executables lists the paths among Artifacts that have the run bit.
-	Executables []string
-	// Tests make up the job's suite in the pipeline's test report.
-	Tests []Test
-
-	// Child makes this a trigger job, for a child pipeline of these jobs.
-	Child []Job
-	// Downstream makes this a trigger job, for a pipeline on that project's main.
-	Downstream gitlabci.Project
-	// Detached lets a trigger job succeed once it has fired. Otherwise it ends as
-	// its pipeline does, like one with "strategy: depend".
-	Detached bool
-}
-
-func (j *Job) isTrigger() bool { return len(j.Child) > 0 || j.Downstream != "" }
-
-// Test is one case in a test report.
-type Test struct {
-	Name, Classname, File string
-	// Status is by default success.
-	Status   gitlabci.TestStatus
-	Output   string
-	Duration time.Duration
-}
 
 // Pipeline describes a pipeline that is there before the test begins.
 type Pipeline struct {
@@ -77,34 +32,19 @@ func (s *Server) AddProject(path string, jobs ...Job) gitlabci.Project {
 		if !strings.Contains(path, "/") || slices.Contains(strings.Split(path, "/"), "") || w.project(path) != nil {
 			panic(fmt.Sprintf("gitlabcitest: project path %q is taken, or not of the form group/name", path))
 		}
-		w.addProject(path, cloneJobs(jobs))
+		w.addProject(path, prepareJobs(jobs))
 	})
 	return gitlabci.Project(path)
 }
 
-// cloneJobs fills in defaults, and guards against changes by the caller.
-func cloneJobs(jobs []Job) []Job {
-	jobs = slices.Clone(jobs)
-	for i := range jobs {
-		j := &jobs[i]
-		if j.Name == "" || slices.ContainsFunc(jobs[:i], func(other Job) bool { return other.Name == j.Name }) {
-			panic(fmt.Sprintf("gitlabcitest: job name %q is empty or used twice", j.Name))
-		}
-		j.Stage = cmp.Or(j.Stage, "test")
-		j.Artifacts, j.Executables = maps.Clone(j.Artifacts), slices.Clone(j.Executables)
-		j.Tests, j.Child = slices.Clone(j.Tests), cloneJobs(j.Child)
-	}
-	return jobs
-}
-
 // AddBranch gives a project another branch.
 func (s *Server) AddBranch(project gitlabci.Project, name string) {
-	s.withProject(project, func(_ *world, p *projectState) { p.refs = append(p.refs, branchPrefix+name) })
+	s.withProject(project, func(_ *world, p *projectState) { p.addRef(branchPrefix + name) })
 }
 
 // AddTag gives a project a tag.
 func (s *Server) AddTag(project gitlabci.Project, name string) {
-	s.withProject(project, func(_ *world, p *projectState) { p.refs = append(p.refs, tagPrefix+name) })
+	s.withProject(project, func(_ *world, p *projectState) { p.addRef(tagPrefix + name) })
 }
 
 // AddPipeline puts a pipeline in a project's history, and returns its id. Ids
@@ -113,8 +53,26 @@ func (s *Server) AddPipeline(project gitlabci.Project, pipeline Pipeline) (id in
 	if len(pipeline.Jobs) > 0 && (pipeline.Status != "" || pipeline.YAMLErrors != "") {
 		panic("gitlabcitest: a pipeline with Jobs takes its status from them")
 	}
-	s.withProject(project, func(w *world, p *projectState) { id = w.addPastPipeline(p, pipeline).id })
+	pipeline.Jobs = prepareJobs(pipeline.Jobs)
+	s.withProject(project, func(w *world, p *projectState) {
+		w.backdate(cmp.Or(pipeline.CreatedAt, w.now), func() { id = w.addPastPipeline(p, pipeline).id })
+	})
 	return id
+}
+
+func (w *world) addPastPipeline(project *projectState, past Pipeline) *pipelineState {
+	ref := cmp.Or(past.Ref, defaultBranch)
+	p := w.startPipeline(&pipelineState{
+		project: project, name: past.Name, ref: append(project.fullRefs(ref), branchPrefix+ref)[0],
+		source: cmp.Or(past.Source, gitlabci.SourcePush), user: w.users[0], yamlErrors: past.YAMLErrors,
+	}, past.Jobs)
+	switch {
+	case past.YAMLErrors != "":
+		w.setPipelineStatus(p, cmp.Or(past.Status, failed))
+	case len(past.Jobs) == 0:
+		w.setPipelineStatus(p, cmp.Or(past.Status, success))
+	}
+	return p
 }
 
 // AddUser makes a user who is no administrator, but may do all else in every
@@ -134,11 +92,7 @@ func (s *Server) Hide(project gitlabci.Project) {
 // JobToken returns a job's CI_JOB_TOKEN. It works while the job runs, on the
 // routes that take one, in the job's project and those that allow it.
 func (s *Server) JobToken(jobID int64) (token string) {
-	s.withWorld(func(w *world) {
-		job := w.jobs[jobID]
-		if job == nil {
-			panic(fmt.Sprintf("gitlabcitest: no job %d", jobID))
-		}
+	s.withJob(jobID, func(w *world, job *jobState) {
 		if job.token == "" {
 			job.token = newToken("glcbt-")
 			w.jobTokens[job.token] = job
@@ -155,6 +109,15 @@ func (s *Server) AllowJobTokens(from, into gitlabci.Project) {
 
 func (s *Server) withProject(project gitlabci.Project, f func(*world, *projectState)) {
 	s.withWorld(func(w *world) { f(w, w.mustProject(project)) })
+}
+
+func (s *Server) withJob(jobID int64, f func(*world, *jobState)) {
+	s.withWorld(func(w *world) {
+		if w.jobs[jobID] == nil {
+			panic(fmt.Sprintf("gitlabcitest: no job %d", jobID))
+		}
+		f(w, w.jobs[jobID])
+	})
 }
 
 func (w *world) mustProject(project gitlabci.Project) *projectState {

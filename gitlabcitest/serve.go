@@ -39,7 +39,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 		panic(http.ErrAbortHandler)
 	}
 	request := Request{Method: r.Method, Path: r.URL.EscapedPath(), Query: r.URL.Query(), Header: r.Header, Body: body}
-	e, args := match(r.Method, request.Path)
+	e, args := s.routes().match(r.Method, request.Path)
 	if request.Route = e.route; storage {
 		request.Route = StorageRoute
 	}
@@ -48,6 +48,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 	w.Header().Set("X-Request-Id", rand.Text())
 	w.Header().Set("Date", s.Now().UTC().Format(http.TimeFormat))
 	s.deliver(r.Context(), w, fault, func() (answer reply) {
+		handled := false
 		s.withWorld(func(state *world) {
 			w.Header().Set("Date", state.now.UTC().Format(http.TimeFormat))
 			switch {
@@ -55,13 +56,18 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 				answer = state.serveObject(r)
 			case !s.quota.spend(s.config, state.now, w.Header()):
 				answer = content(http.StatusTooManyRequests, "text/plain", throttledBody)
+			case e.custom != nil:
+				handled = true
 			case e.handle == nil:
 				answer = notModelled(r.Method + " " + request.Path)
 			default:
 				c := &call{world: state, params: readParams(request), request: request, args: args, omitTotals: fault.OmitTotals}
-				answer = c.dispatch(e)
+				answer = c.dispatch(e.endpoint)
 			}
 		})
+		if handled { // outside the lock, so that the handler may call the server's methods
+			answer = record(e.custom, withArgs(r, body, args))
+		}
 		return answer
 	})
 }

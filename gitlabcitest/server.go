@@ -1,13 +1,15 @@
 // Package gitlabcitest runs a small, stateful GitLab inside the process, for
 // testing programs that use GitLab's CI/CD API through any client.
 //
-// Describe a project's jobs with [Server.AddProject], and pipelines then run as
-// on GitLab: stage by stage, with logs that grow and manual jobs that wait.
-// [Server.Inject] makes requests fail in the ways that real ones do.
+// Describe a project's jobs with [Server.AddProject], and pipelines then run by
+// GitLab's rules: by stages and needs, with logs that grow and manual jobs that
+// wait. [WithLag] makes the server late, and [Server.Inject] makes requests fail,
+// in the ways that a real one is and does.
 //
 // It serves pipelines, jobs, schedules, artifacts, triggers and variables. Any
-// other route answers 501. It reads no CI configuration and runs no scripts,
-// and its schedules start pipelines only when they are played.
+// other route answers 501 until [Server.Handle] adds it. It reads no CI
+// configuration and runs no scripts, and its schedules start pipelines only when
+// they are played.
 package gitlabcitest
 
 import (
@@ -36,6 +38,7 @@ type Server struct {
 	world    *world
 	advanced time.Duration
 	requests []Request
+	router   router
 	faults   faults
 	quota    quota
 }
@@ -48,6 +51,7 @@ type config struct {
 	tls          bool
 	inMemory     bool
 	noByteOffset bool
+	lag          time.Duration
 	quotaLimit   int
 	quotaWindow  time.Duration
 }
@@ -56,6 +60,18 @@ type config struct {
 // by [Server.Advance]. By default it follows [time.Now].
 func WithFrozenClock(start time.Time) Option {
 	return func(c *config) { c.clock = func() time.Time { return start } }
+}
+
+// WithLag makes the server as late as a busy GitLab can be. A job still changes
+// within a request, but all that GitLab leaves to a worker follows d later: the
+// pipeline's status, the queueing of jobs, the start of a downstream pipeline
+// and its result in the trigger job, the canceling of children, the pipeline of
+// a push or a played schedule, and the test summary. These steps add up.
+func WithLag(d time.Duration) Option {
+	if d < 0 {
+		panic("gitlabcitest: a lag cannot be negative")
+	}
+	return func(c *config) { c.lag = d }
 }
 
 // WithTLS serves HTTP/2 over TLS, with a certificate that the clients from
@@ -83,7 +99,7 @@ func WithQuota(limit int, window time.Duration) Option {
 // NewServer starts a server on loopback, like [httptest.NewServer]. The caller
 // must Close it.
 func NewServer(opts ...Option) *Server {
-	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, closing: make(chan struct{})}
+	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, router: builtInRoutes(), closing: make(chan struct{})}
 	for _, opt := range opts {
 		opt(&s.config)
 	}

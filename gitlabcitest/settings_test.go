@@ -21,12 +21,12 @@ func TestSchedules(t *testing.T) {
 
 	f.expect("POST "+one+"/variables key=A&value=1", 201)
 	f.expect("POST "+one+"/variables key=A&value=2", 400, "has already been taken")
-	f.expect("PUT "+one+"/variables/A variable_type=file", 200, `"value":"1"`)
+	f.expect("PUT "+one+"/variables/A variable_type=file", 200, `"value":"1"`, `"variable_type":"file"`)
 	for range 2 {
 		f.expect("POST "+one+"/play", 201, `{"message":"201 Created"}`)
 	}
 	assert.Equal(t, "1001 1002", f.column(one+"/pipelines", "id"))
-	assert.Equal(t, "file", f.column(inApp+"/pipelines/1002/variables", "variable_type"))
+	assert.Equal(t, "[]", f.expect("GET "+inApp+"/pipelines/1002/variables", 200).body)
 	f.expect("DELETE "+one+"/variables/A", 202, `"key":"A"`)
 	f.expect("GET "+one+"/variables/A", 404, "404 Pipeline Schedule Variable Not Found")
 

@@ -72,7 +72,7 @@ func (w *world) wirePipelineBasic(p *pipelineState) *wirePipelineBasic {
 		return nil
 	}
 	return &wirePipelineBasic{
-		ID: p.id, IID: p.iid, ProjectID: p.project.id, SHA: p.sha(), Ref: shortRef(p.ref), Status: p.status, Source: p.source,
+		ID: p.id, IID: p.iid, ProjectID: p.project.id, SHA: p.commit.sha, Ref: shortRef(p.ref), Status: p.status, Source: p.source,
 		CreatedAt: wireTime(p.created), UpdatedAt: wireTime(p.updated), WebURL: w.url + p.webPath(),
 	}
 }
@@ -123,7 +123,7 @@ func (w *world) wirePipeline(p *pipelineState) wirePipeline {
 	status := string(p.status)
 	label := strings.Replace(status, "success", "passed", 1)
 	wire := wirePipeline{
-		wirePipelineBasic: w.wirePipelineBasic(p), BeforeSHA: strings.Repeat("0", 40), Tag: p.isTag(),
+		wirePipelineBasic: w.wirePipelineBasic(p), BeforeSHA: cmp.Or(p.beforeSHA, noSHA), Tag: p.isTag(),
 		YAMLErrors: orNull(p.yamlErrors), User: w.wireUser(p.user), StartedAt: wireTime(p.started), FinishedAt: wireTime(p.finished),
 		DetailedStatus: wireDetailedStatus{
 			Icon: "status_" + status, Text: strings.ToUpper(label[:1]) + label[1:], Label: label, Group: status, Tooltip: label,
@@ -132,9 +132,9 @@ func (w *world) wirePipeline(p *pipelineState) wirePipeline {
 	}
 	if !p.started.IsZero() {
 		wire.QueuedDuration = orNull(int(p.started.Sub(p.created).Seconds()))
-		if !p.finished.IsZero() {
-			wire.Duration = new(int(p.finished.Sub(p.started).Seconds()))
-		}
+	}
+	if p.duration != nil {
+		wire.Duration = new(int(p.duration.Seconds()))
 	}
 	sum, covered := 0.0, filter(p.latestJobs(), func(j *jobState) bool { return j.coverage() != nil })
 	for _, j := range covered {
@@ -189,7 +189,7 @@ type wireCommit struct {
 }
 
 func (w *world) wireJobBasic(j *jobState) wireJobBasic {
-	p, sha := j.pipeline, j.pipeline.sha()
+	p, sha := j.pipeline, j.pipeline.commit.sha
 	pages := fmt.Sprintf("%s/%s/-/", w.url, p.project.path)
 	seconds := func(from, to time.Time) *float64 {
 		if from.IsZero() {
@@ -197,17 +197,22 @@ func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 		}
 		return new(cmp.Or(to, w.now).Sub(from).Round(time.Microsecond).Seconds())
 	}
-	return wireJobBasic{
+	wire := wireJobBasic{
 		ID: j.id, Status: j.status, Stage: j.spec.Stage, Name: j.spec.Name, Ref: shortRef(p.ref), Tag: p.isTag(),
-		Coverage: j.coverage(), AllowFailure: j.spec.AllowFailure, FailureReason: j.reason,
+		Coverage: j.coverage(), AllowFailure: j.spec.AllowFailure,
 		CreatedAt: wireTime(j.created), StartedAt: wireTime(j.started), FinishedAt: wireTime(j.finished), ErasedAt: wireTime(j.erased),
 		Duration: seconds(j.started, j.finished), QueuedDuration: seconds(j.queued, cmp.Or(j.started, j.finished)),
 		User: w.wireUser(j.user), Pipeline: w.wirePipelineBasic(p), WebURL: fmt.Sprintf("%sjobs/%d", pages, j.id),
 		Commit: wireCommit{
-			ID: sha, ShortID: sha[:8], Title: "Initial commit", Message: "Initial commit\n", AuthorName: w.users[0].name,
-			CreatedAt: p.created.UTC().Format("2006-01-02T15:04:05.000-07:00"), ParentIDs: []string{}, WebURL: pages + "commit/" + sha,
+			ID: sha, ShortID: sha[:8], Title: p.commit.title, Message: p.commit.title + "\n", AuthorName: w.users[0].name,
+			CreatedAt: cmp.Or(p.commit.created, p.created).UTC().Format("2006-01-02T15:04:05.000-07:00"),
+			ParentIDs: p.commit.parents, WebURL: pages + "commit/" + sha,
 		},
 	}
+	if j.status == failed {
+		wire.FailureReason = j.reason
+	}
+	return wire
 }
 
 func (j *jobState) coverage() *float64 {
@@ -215,10 +220,6 @@ func (j *jobState) coverage() *float64 {
 		return nil
 	}
 	return orNull(j.spec.Coverage)
-}
-
-func (j *jobState) ranToEnd() bool {
-	return j.status == gitlabci.StatusSuccess || j.status == gitlabci.StatusFailed
 }
 
 type wireBridge struct {
@@ -269,13 +270,16 @@ const logArchiveDelay = 2 * time.Minute
 
 func (w *world) wireJob(j *jobState) wireJob {
 	wire := wireJob{wireJobBasic: w.wireJobBasic(j), Artifacts: []wireArtifact{}, TagList: []string{}}
-	if !j.started.IsZero() {
+	if !j.started.IsZero() && !j.spec.isTrigger() {
 		wire.Runner = &wireRunner{ID: 1, Description: "gitlabcitest", Active: true, IsShared: true, Type: "instance_type", Online: true, Status: "online"}
 	}
 	if w.hasArchive(j) {
 		wire.ArtifactsFile = &wireFile{"artifacts.zip", len(j.zip())}
 		wire.Artifacts = append(wire.Artifacts, wireArtifact{*wire.ArtifactsFile, "archive", new("zip")})
 		wire.ArtifactsExpireAt = wireTime(j.artifactsExpiry())
+	}
+	if j.hasTestReport() { // no file stands behind it, so the size is made up
+		wire.Artifacts = append(wire.Artifacts, wireArtifact{wireFile{"junit.xml.gz", 100 * len(j.spec.Tests)}, "junit", new("gzip")})
 	}
 	if log := w.log(j); log != "" && !j.finished.IsZero() && w.now.Sub(j.finished) >= logArchiveDelay {
 		wire.Artifacts = append(wire.Artifacts, wireArtifact{wireFile{"job.log", len(log)}, "trace", nil})

@@ -1,8 +1,6 @@
 package gitlabcitest
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"path"
 	"slices"
 	"strconv"
@@ -24,6 +22,8 @@ type world struct {
 	signature       string // what object storage wants to see in a query
 	byteOffset      bool
 	now             time.Time
+	lag             time.Duration
+	tasks           []task // in the order in which they fall due
 
 	users             []*userState
 	groups            []*groupState
@@ -31,7 +31,6 @@ type world struct {
 	instanceVariables []*variableState
 	jobs              map[int64]*jobState
 	jobTokens         map[string]*jobState
-	active            []*pipelineState // those that time alone may change
 
 	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
 }
@@ -53,7 +52,8 @@ type projectState struct {
 	id        int64
 	path      string
 	config    []Job
-	refs      []string // in full
+	refs      []string                // in full
+	heads     map[string]*commitState // by full ref
 	hidden    bool
 	allowlist []*projectState
 	lastIID   int64
@@ -75,8 +75,19 @@ type pipelineState struct {
 	user       *userState
 	variables  []wireVariable
 	schedule   *scheduleState
-	upstream   *pipelineState
-	jobs       []*jobState
+	commit     *commitState
+	beforeSHA  string
+	duration   *time.Duration
+	deleted    bool
+
+	upstream    *pipelineState
+	trigger     *jobState // nil if a script started it with its job token
+	downstreams []*pipelineState
+
+	jobs    []*jobState          // with every attempt
+	latest  map[string]*jobState // by name
+	order   []string             // the names, each after all that it may wait for
+	changed bool                 // a job has moved since the last processing
 
 	created, updated, started, finished time.Time
 }
@@ -85,14 +96,14 @@ type jobState struct {
 	id         int64
 	spec       *Job
 	pipeline   *pipelineState
-	stage      int
 	attempt    int
 	status     gitlabci.Status
+	moves      int // how often the status has been set
 	reason     gitlabci.FailureReason
 	user       *userState
 	token      string
-	retried    bool
-	played     bool
+	confirmed  bool // it needs no play and no delay, being a retry of this job alone
+	summarized bool // its tests are in the pipeline's summary
 	downstream *pipelineState
 
 	artifactsGone, artifactsKept bool
@@ -103,7 +114,7 @@ type jobState struct {
 
 func newWorld(url, storageURL, adminToken string, c config) *world {
 	w := &world{
-		url: url, storageURL: storageURL, signature: newToken(""), byteOffset: !c.noByteOffset, now: c.clock(),
+		url: url, storageURL: storageURL, signature: newToken(""), byteOffset: !c.noByteOffset, now: c.clock(), lag: c.lag,
 		jobs: map[int64]*jobState{}, jobTokens: map[string]*jobState{},
 		// Apart, so that an id of the wrong kind finds nothing in a small test.
 		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
@@ -123,7 +134,8 @@ func (w *world) addProject(fullPath string, config []Job) {
 		}
 	}
 	w.projects = append(w.projects, &projectState{
-		id: int64(len(w.projects) + 1), path: fullPath, config: config, refs: []string{branchPrefix + defaultBranch},
+		id: int64(len(w.projects) + 1), path: fullPath, config: config,
+		refs: []string{branchPrefix + defaultBranch}, heads: map[string]*commitState{},
 	})
 }
 
@@ -152,26 +164,33 @@ func (p *pipelineState) isTag() bool { return strings.HasPrefix(p.ref, tagPrefix
 
 func (p *pipelineState) isChild() bool { return p.source == gitlabci.SourceParentPipeline }
 
-// sha is made up from the ref: a branch here never moves.
-func (p *pipelineState) sha() string {
-	sum := sha256.Sum256([]byte(p.project.path + "@" + p.ref))
-	return hex.EncodeToString(sum[:20])
-}
-
 func (p *pipelineState) latestJobs() []*jobState {
-	return filter(p.jobs, func(j *jobState) bool { return !j.retried })
+	return filter(p.jobs, func(j *jobState) bool { return !j.isRetried() })
 }
 
-// family is the pipeline and its child pipelines, at any depth.
-func (p *pipelineState) family() []*pipelineState {
-	family := []*pipelineState{p}
-	for _, job := range p.latestJobs() {
-		if job.downstream != nil && job.downstream.isChild() {
-			family = append(family, job.downstream.family()...)
+// tree is the pipeline, and then those below it as far as follow allows.
+func (p *pipelineState) tree(follow func(*pipelineState) bool) []*pipelineState {
+	tree := []*pipelineState{p}
+	for _, down := range p.downstreams {
+		if follow(down) {
+			tree = append(tree, down.tree(follow)...)
 		}
 	}
-	return family
+	return tree
 }
+
+// family is the pipeline and its current child pipelines, at any depth.
+func (p *pipelineState) family() []*pipelineState {
+	return p.tree(func(down *pipelineState) bool { return down.isChild() && !down.trigger.isRetried() })
+}
+
+func (j *jobState) isRetried() bool { return j.pipeline.latest[j.spec.Name] != j }
+
+func (j *jobState) needs() []*jobState {
+	return convert(j.spec.Needs, func(name string) *jobState { return j.pipeline.latest[name] })
+}
+
+func (j *jobState) ranToEnd() bool { return isAny(j.status, success, failed) }
 
 func find[T any](items []*T, match func(*T) bool) *T {
 	if i := slices.IndexFunc(items, match); i >= 0 {

@@ -1,0 +1,111 @@
+package gitlabcitest
+
+import (
+	"cmp"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const (
+	maxChildDepth = 2
+	// maxRounds is how often one kind of pipeline may recur in a chain of triggers.
+	maxRounds = 2
+)
+
+// startDownstream runs a trigger job. One that has its pipeline already stays
+// pending until that pipeline stops again.
+func (w *world) startDownstream(j *jobState) {
+	if j.downstream != nil {
+		return
+	}
+	up := j.pipeline
+	down, jobs := &pipelineState{user: j.user, upstream: up, trigger: j}, j.spec.Child
+	if j.spec.Downstream == "" {
+		down.project, down.ref, down.source = up.project, up.ref, gitlabci.SourceParentPipeline
+		down.commit, down.beforeSHA = up.commit, up.beforeSHA
+	} else if down.project = w.project(string(j.spec.Downstream)); down.project != nil {
+		down.ref, down.source, jobs = branchPrefix+defaultBranch, gitlabci.SourcePipeline, down.project.config
+	}
+	if reason := down.obstacle(); reason != "" {
+		w.failJob(j, reason)
+		return
+	}
+
+	w.setJobStatus(j, running)
+	switch {
+	case j.spec.BrokenConfig:
+		j.downstream = w.startPipeline(down, nil)
+		w.setPipelineStatus(down, failed)
+		w.failJob(j, gitlabci.FailureReasonDownstreamPipelineCreationFailed)
+	case len(jobs) == 0 || j.plannedOutcome() == failed:
+		w.failJob(j, cmp.Or(j.spec.FailureReason, gitlabci.FailureReasonDownstreamPipelineCreationFailed))
+	default:
+		if j.downstream = w.startPipeline(down, jobs); j.spec.Detached {
+			w.moveLater(j, 0, func(j *jobState) { w.setJobStatus(j, success) })
+		}
+	}
+}
+
+// obstacle is the reason, if any, why GitLab would not start this downstream pipeline.
+func (p *pipelineState) obstacle() gitlabci.FailureReason {
+	switch {
+	case p.project == nil:
+		return gitlabci.FailureReasonDownstreamBridgeProjectNotFound
+	case p.childDepth() > maxChildDepth:
+		return gitlabci.FailureReasonReachedMaxDescendantPipelinesDepth
+	case p.isChild():
+	case p.project == p.upstream.project:
+		return gitlabci.FailureReasonInvalidBridgeTrigger
+	case p.upstream.isInLoop():
+		return gitlabci.FailureReasonPipelineLoopDetected
+	}
+	return ""
+}
+
+func (p *pipelineState) childDepth() (depth int) {
+	for ; p.isChild() && p.upstream != nil; p = p.upstream {
+		depth++
+	}
+	return depth
+}
+
+func (p *pipelineState) isInLoop() bool {
+	type kind struct {
+		project *projectState
+		ref     string
+		source  gitlabci.Source
+	}
+	rounds := map[kind]int{}
+	for ; p != nil; p = p.upstream {
+		k := kind{p.project, p.ref, p.source}
+		if rounds[k]++; rounds[k] > maxRounds && !p.isChild() {
+			return true
+		}
+	}
+	return false
+}
+
+// isAwaited reports whether a trigger job follows the pipeline's status.
+func (p *pipelineState) isAwaited() bool {
+	return p.trigger != nil && !p.trigger.spec.Detached && !p.trigger.spec.BrokenConfig
+}
+
+// passStatusUp overrules whatever status the trigger job has, even canceled.
+func (w *world) passStatusUp(p *pipelineState) {
+	if !p.isAwaited() {
+		return
+	}
+	switch j := p.trigger; {
+	case p.status == failed, p.status == skipped && !j.spec.Mirror:
+		w.failJob(j, gitlabci.FailureReasonUnknownFailure)
+	case p.status.Finished(), p.status == manual && j.spec.Mirror:
+		w.setJobStatus(j, p.status)
+	}
+}
+
+// reopenUpstream stops at a hidden project, since the user may not update that.
+func (w *world) reopenUpstream(p *pipelineState, user *userState) {
+	if p.isAwaited() && !p.upstream.project.hidden {
+		w.enqueue(p.trigger, user)
+	}
+}

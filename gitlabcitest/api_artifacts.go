@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"maps"
+	"mime"
 	"net/http"
 	"path"
 	"slices"
@@ -27,19 +28,25 @@ func (j *jobState) artifactsExpiry() time.Time {
 
 func (w *world) hasArchive(j *jobState) bool {
 	return j != nil && (j.status == success || j.status == failed && j.spec.ArtifactsOnFailure) && len(j.spec.Artifacts) > 0 && !j.artifactsGone &&
-		(j.artifactsKept || w.now.Before(j.artifactsExpiry()) || j.pipeline.isLatestSuccess())
+		(!w.isExpired(j) || j.pipeline.isLatestSuccess())
 }
 
-// successes returns the successful pipelines of a ref, newest first.
+// isExpired can be true of an archive that is still there, and then hides it from
+// all but downloads.
+func (w *world) isExpired(j *jobState) bool {
+	return !j.artifactsKept && !w.now.Before(j.artifactsExpiry())
+}
+
+// successes returns the successful pipelines of a short ref, newest first.
 func (p *projectState) successes(ref string) []*pipelineState {
 	return filter(reversed(p.pipelines), func(p *pipelineState) bool {
-		return shortRef(p.ref) == shortRef(ref) && p.status == success && !p.isChild()
+		return p.speaksFor(ref) && p.status == success
 	})
 }
 
 // isLatestSuccess reports whether GitLab spares the pipeline's artifacts from expiry.
 func (p *pipelineState) isLatestSuccess() bool {
-	successes := p.project.successes(p.ref)
+	successes := p.project.successes(shortRef(p.ref))
 	return len(successes) > 0 && slices.Contains(successes[0].family(), p)
 }
 
@@ -122,6 +129,7 @@ func (w *world) serveObject(r *http.Request) reply {
 	}
 	return record(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		out.Header().Set("Content-Type", "application/zip")
+		out.Header().Set("Content-Disposition", `attachment; filename="artifacts.zip"`)
 		out.Header().Set("ETag", fmt.Sprintf(`"job-%d"`, id))
 		http.ServeContent(out, r, "", w.jobs[id].finished, bytes.NewReader(w.jobs[id].zip()))
 	}), r)
@@ -137,7 +145,7 @@ func downloadFile(c *call) reply {
 	if !ok {
 		return content(http.StatusNotFound, "text/plain", "404 page not found\n")
 	}
-	r := content(http.StatusOK, http.DetectContentType([]byte(data[:min(len(data), 512)])), data)
+	r := content(http.StatusOK, cmp.Or(mime.TypeByExtension(path.Ext(name)), "application/octet-stream"), data)
 	r.header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%q", path.Base(name)))
 	return r
 }
@@ -175,7 +183,7 @@ func listArtifacts(c *call) reply {
 }
 
 func keepArtifacts(c *call) reply {
-	if !c.hasArchive(c.job) {
+	if !c.hasArchive(c.job) || c.isExpired(c.job) {
 		return c.noArchive()
 	}
 	c.job.artifactsKept = true

@@ -152,10 +152,17 @@ func getAllowedAgents(c *call) reply {
 			Username string   `json:"username"`
 			Roles    []string `json:"roles_in_project"`
 		} `json:"user"`
+		Environment struct {
+			Slug string `json:"slug"`
+			Tier string `json:"tier"`
+		} `json:"environment,omitzero"`
 	}
 	p := c.tokenJob.pipeline
 	wire.Agents, wire.Job.ID, wire.Pipeline.ID, wire.Project.ID = []wireID{}, c.tokenJob.id, p.id, p.project.id
 	wire.Project.Groups = convert(c.groupsAbove(p.project), func(g *groupState) wireID { return wireID{g.id} })
 	wire.User.ID, wire.User.Username, wire.User.Roles = c.user.id, c.user.name, []string{"maintainer"}
+	if name := c.tokenJob.spec.Environment; name != "" {
+		wire.Environment.Slug, wire.Environment.Tier = environmentSlug(name), environmentTier(name)
+	}
 	return jsonReply(http.StatusOK, wire)
 }

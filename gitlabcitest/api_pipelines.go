@@ -14,13 +14,20 @@ var statuses = []string{
 	"success", "failed", "canceling", "canceled", "skipped", "manual", "scheduled",
 }
 
+var sources = []string{
+	"unknown", "push", "web", "trigger", "schedule", "api", "external", "pipeline", "chat", "webide", "merge_request_event",
+	"external_pull_request_event", "parent_pipeline", "ondemand_dast_scan", "ondemand_dast_validation",
+	"security_orchestration_policy", "container_registry_push", "duo_workflow", "pipeline_execution_policy_schedule",
+	"dependency_management_security_update",
+}
+
 func listPipelines(c *call) reply {
-	source, ref, sha, name, username := c.text("source"), c.text("ref"), c.text("sha"), c.text("name"), c.text("username")
-	broken := c.flag("yaml_errors", false)
+	source, ref, sha, name, username := c.oneOf("source", "", sources...), c.text("ref"), c.text("sha"), c.text("name"), c.text("username")
+	broken, anyErrors := c.flag("yaml_errors", false), c.text("yaml_errors") == ""
 	wanted := func(given, actual string) bool { return given == "" || given == actual }
 	pipelines := filter(c.filterPipelines(c.project.pipelines), func(p *pipelineState) bool {
 		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && wanted(ref, shortRef(p.ref)) &&
-			(sha == "" || sha == p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (!broken || p.yamlErrors != "")
+			wanted(sha, p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (anyErrors || broken == (p.yamlErrors != ""))
 	})
 
 	orders := map[string]func(a, b *pipelineState) int{
@@ -64,14 +71,41 @@ func (c *call) filterPipelines(pipelines []*pipelineState) []*pipelineState {
 	return filter(pipelines, func(p *pipelineState) bool {
 		return inScope(p) && (status == "" || status == p.status) &&
 			p.created.After(createdAfter) && (createdBefore.IsZero() || p.created.Before(createdBefore)) &&
-			p.updated.After(updatedAfter) && (updatedBefore.IsZero() || p.updated.Before(updatedBefore))
+			!p.updated.Before(updatedAfter) && (updatedBefore.IsZero() || !p.updated.After(updatedBefore))
 	})
+}
+
+// pipelineVariable may have no value.
+type pipelineVariable struct {
+	Type  string  `json:"variable_type"`
+	Key   string  `json:"key"`
+	Value *string `json:"value"`
+	Raw   bool    `json:"raw"`
+}
+
+// variablesMistake is GitLab's objection to a new pipeline's variables, if any.
+func variablesMistake(variables []pipelineVariable) string {
+	seen := map[string]bool{}
+	for _, v := range variables {
+		switch {
+		case seen[v.Key]:
+			return "Duplicate variable name: " + v.Key
+		case !validKey.MatchString(v.Key):
+			return "Variable key " + keyRule
+		}
+		seen[v.Key] = true
+	}
+	return ""
 }
 
 func createPipeline(c *call) reply {
 	ref := c.required("ref")
-	variables := convert(c.objects("variables"), func(v *params) wireVariable {
-		return wireVariable{Key: v.required("key"), Value: v.required("value"), Type: v.oneOf("variable_type", "env_var", "file")}
+	variables := convert(c.objects("variables"), func(v *params) pipelineVariable {
+		variable := pipelineVariable{Key: strings.TrimSpace(v.text("key")), Type: v.oneOf("variable_type", "env_var", "file")}
+		if v.has("value") {
+			variable.Value = new(v.text("value"))
+		}
+		return variable
 	})
 	c.object("inputs")
 	return c.runPipeline(ref, &pipelineState{source: gitlabci.SourceAPI, variables: variables})
@@ -80,10 +114,12 @@ func createPipeline(c *call) reply {
 // runPipeline starts p on a ref of the call's project. As on GitLab, the reply
 // shows it before any job is queued.
 func (c *call) runPipeline(ref string, p *pipelineState) reply {
-	refs := c.project.fullRefs(ref)
+	refs, mistake := c.project.fullRefs(ref), variablesMistake(p.variables)
 	switch {
 	case c.failed():
 		return c.badParams()
+	case mistake != "":
+		return invalidField("base", mistake)
 	case len(refs) == 0:
 		return invalidField("base", "Reference not found")
 	case len(refs) > 1:
@@ -96,9 +132,9 @@ func (c *call) runPipeline(ref string, p *pipelineState) reply {
 }
 
 func getLatestPipeline(c *call) reply {
-	ref := shortRef(c.textOr("ref", defaultBranch))
+	ref := cmp.Or(c.text("ref"), defaultBranch)
 	p := find(reversed(c.project.pipelines), func(p *pipelineState) bool {
-		return shortRef(p.ref) == ref && p.commit == c.project.head(p.ref) && !p.isChild()
+		return p.speaksFor(ref) && p.commit == c.project.head(p.ref)
 	})
 	if p == nil {
 		return forbidden("")
@@ -109,11 +145,11 @@ func getLatestPipeline(c *call) reply {
 func getPipeline(c *call) reply { return jsonReply(http.StatusOK, c.wireNamedPipeline(c.pipeline)) }
 
 func renamePipeline(c *call) reply {
-	name := c.required("name")
+	name := strings.TrimSpace(c.required("name"))
 	if c.failed() {
 		return c.badParams()
 	}
-	if strings.TrimSpace(name) == "" {
+	if name == "" || longerThan(maxText, name) {
 		return message(http.StatusBadRequest, "400 Bad request - Failed to update pipeline")
 	}
 	c.pipeline.name = name
@@ -131,10 +167,9 @@ func cancelPipeline(c *call) reply {
 }
 
 func deletePipeline(c *call) reply {
-	c.deletePipeline(c.pipeline)
-	return noContent
+	return c.deleteIfUnmodified(c.pipeline.updated, func() { c.deletePipeline(c.pipeline) })
 }
 
 func listPipelineVariables(c *call) reply {
-	return jsonReply(http.StatusOK, append([]wireVariable{}, c.pipeline.variables...))
+	return jsonReply(http.StatusOK, append([]pipelineVariable{}, c.pipeline.variables...))
 }

@@ -1,7 +1,9 @@
 package gitlabcitest
 
 import (
+	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -9,7 +11,12 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-const maxSchedules = 10
+const (
+	maxSchedules = 10
+	maxInputs    = 20
+)
+
+var fullRef = regexp.MustCompile(`^refs/(heads|tags)/\S`)
 
 type scheduleState struct {
 	id                               int64
@@ -37,7 +44,7 @@ type wireSchedule struct {
 	CreatedAt   wireTime    `json:"created_at"`
 	UpdatedAt   wireTime    `json:"updated_at"`
 	Owner       wireUser    `json:"owner"`
-	Inputs      []wireInput `json:"inputs"`
+	Inputs      []wireInput `json:"inputs,omitzero"`
 }
 
 func (w *world) wireSchedule(s *scheduleState) wireSchedule {
@@ -48,25 +55,34 @@ func (w *world) wireSchedule(s *scheduleState) wireSchedule {
 	}
 }
 
-func (c *call) scheduleReply(status int) reply {
+type wireScheduleDetails struct {
+	wireSchedule
+	LastPipeline *wirePipelineBasic `json:"last_pipeline"`
+	Variables    []*wireVariable    `json:"variables,omitzero"`
+}
+
+func (c *call) scheduleDetails() wireScheduleDetails {
 	var last *pipelineState
 	if pipelines := c.schedulePipelines(); len(pipelines) > 0 {
 		last = pipelines[len(pipelines)-1]
 	}
-	return jsonReply(status, struct {
-		wireSchedule
-		LastPipeline *wirePipelineBasic `json:"last_pipeline"`
-		Variables    []*wireVariable    `json:"variables"`
-	}{c.wireSchedule(c.schedule), c.wirePipelineBasic(last), append([]*wireVariable{}, c.schedule.variables...)})
+	return wireScheduleDetails{c.wireSchedule(c.schedule), c.wirePipelineBasic(last), append([]*wireVariable{}, c.schedule.variables...)}
+}
+
+// scheduleWritten has no inputs or variables. GitLab shows those only in a read.
+func (c *call) scheduleWritten(status int) reply {
+	wire := c.scheduleDetails()
+	wire.Inputs, wire.Variables = nil, nil
+	return jsonReply(status, wire)
 }
 
 func (c *call) schedulePipelines() []*pipelineState {
 	return filter(c.project.pipelines, func(p *pipelineState) bool { return p.schedule == c.schedule })
 }
 
-func ownerOnly(handle func(*call) reply) func(*call) reply {
+func ownerOrAdmin(handle func(*call) reply) func(*call) reply {
 	return func(c *call) reply {
-		if c.schedule.owner != c.user {
+		if !c.user.isAdminOr(c.schedule.owner) {
 			return forbidden("")
 		}
 		return handle(c)
@@ -76,10 +92,10 @@ func ownerOnly(handle func(*call) reply) func(*call) reply {
 func listSchedules(c *call) reply {
 	scope := c.oneOf("scope", "", "active", "inactive")
 	schedules := filter(c.project.schedules, func(s *scheduleState) bool { return scope == "" || s.active == (scope == "active") })
-	return offsetPage(c, reversed(schedules), c.wireSchedule)
+	return offsetPage(c, schedules, c.wireSchedule)
 }
 
-func getSchedule(c *call) reply { return c.scheduleReply(http.StatusOK) }
+func getSchedule(c *call) reply { return jsonReply(http.StatusOK, c.scheduleDetails()) }
 
 func createSchedule(c *call) reply {
 	c.required("description")
@@ -95,14 +111,14 @@ func createSchedule(c *call) reply {
 	c.lastScheduleID++
 	c.schedule.id = c.lastScheduleID
 	c.project.schedules = append(c.project.schedules, c.schedule)
-	return c.scheduleReply(http.StatusCreated)
+	return c.scheduleWritten(http.StatusCreated)
 }
 
 func updateSchedule(c *call) reply {
 	if refusal := c.editSchedule(); refusal != nil {
 		return *refusal
 	}
-	return getSchedule(c)
+	return c.scheduleWritten(http.StatusOK)
 }
 
 // editSchedule applies all of the parameters to c.schedule, or none.
@@ -110,40 +126,49 @@ func (c *call) editSchedule() *reply {
 	s := *c.schedule
 	s.description, s.cron = c.textOr("description", s.description), c.textOr("cron", s.cron)
 	s.timezone, s.active = c.textOr("cron_timezone", s.timezone), c.flag("active", s.active)
-	s.inputs = slices.Clone(s.inputs)
-	for _, input := range c.objects("inputs") {
-		name := input.required("name")
-		s.inputs = slices.DeleteFunc(s.inputs, func(i wireInput) bool { return i.Name == name })
-		if input.flag("destroy", false) {
-			continue
-		}
-		if !input.has("value") {
-			c.complain("inputs[value] is missing")
-		}
-		s.inputs = append(s.inputs, wireInput{name, input.values["value"]})
+	s.inputs, s.ref = c.mergeInputs(s.inputs), c.textOr("ref", s.ref)
+	if refs := c.project.fullRefs(s.ref); len(refs) == 1 {
+		s.ref = refs[0]
 	}
-	refs := c.project.fullRefs(c.textOr("ref", s.ref))
 
 	switch {
 	case c.failed():
 		return new(c.badParams())
 	case strings.TrimSpace(s.description) == "":
 		return new(invalidField("description", "can't be blank"))
-	case s.timezone == "":
-		return new(invalidField("cron_timezone", "can't be blank"))
-	case len(strings.Fields(s.cron)) != 5 && !strings.HasPrefix(s.cron, "@"):
+	case !isTimeZone(s.timezone):
+		return new(invalidField("cron_timezone", "syntax is invalid"))
+	case !isCron(s.cron):
 		return new(invalidField("cron", "syntax is invalid"))
-	case len(refs) != 1:
+	case !fullRef.MatchString(s.ref):
 		return new(invalidField("ref", "is ambiguous"))
+	case len(s.inputs) > maxInputs:
+		return new(invalidField("inputs", fmt.Sprintf("exceeds the limit of %d.", maxInputs)))
 	}
-	s.ref, s.updated = refs[0], c.now
+	s.updated = c.now
 	*c.schedule = s
 	return nil
 }
 
+// mergeInputs keeps the inputs that the call does not name. GitLab stores a
+// number or a boolean as text, except within an array.
+func (c *call) mergeInputs(inputs []wireInput) []wireInput {
+	for _, input := range c.objects("inputs") {
+		name := input.required("name")
+		inputs = filter(inputs, func(old wireInput) bool { return old.Name != name })
+		switch list, isList := input.values["value"].([]any); {
+		case input.flag("destroy", false):
+		case isList:
+			inputs = append(inputs, wireInput{name, list})
+		default:
+			inputs = append(inputs, wireInput{name, input.required("value")})
+		}
+	}
+	return inputs
+}
+
 func deleteSchedule(c *call) reply {
-	c.project.schedules = without(c.project.schedules, c.schedule)
-	return noContent
+	return c.deleteIfUnmodified(c.schedule.updated, func() { c.project.schedules = without(c.project.schedules, c.schedule) })
 }
 
 func listSchedulePipelines(c *call) reply {
@@ -156,10 +181,10 @@ func listSchedulePipelines(c *call) reply {
 
 func takeOwnership(c *call) reply {
 	if c.schedule.owner == c.user {
-		return getSchedule(c)
+		return c.scheduleWritten(http.StatusOK)
 	}
 	c.schedule.owner = c.user
-	return c.scheduleReply(http.StatusCreated)
+	return c.scheduleWritten(http.StatusCreated)
 }
 
 // playSchedule reports success even if no pipeline comes of it, as GitLab does.

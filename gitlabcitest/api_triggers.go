@@ -4,9 +4,15 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
+)
+
+const (
+	triggerTokenPrefix = "glptt-"
+	maxTriggerDays     = 365
 )
 
 type triggerState struct {
@@ -29,8 +35,8 @@ type wireTrigger struct {
 
 func (c *call) wireTrigger(t *triggerState) wireTrigger {
 	wire := wireTrigger{t.id, t.token, t.description, wireTime(t.created), wireTime(t.updated), wireTime(t.used), wireTime(t.expires), c.wireUser(t.owner)}
-	if t.owner != c.user {
-		wire.Token = t.token[:4]
+	if !c.user.isAdminOr(t.owner) {
+		wire.Token = strings.TrimPrefix(t.token, triggerTokenPrefix)[:4]
 	}
 	return wire
 }
@@ -41,11 +47,14 @@ func getTrigger(c *call) reply { return jsonReply(http.StatusOK, c.wireTrigger(c
 
 func createTrigger(c *call) reply {
 	t := &triggerState{
-		token: newToken("glptt-"), description: c.required("description"), owner: c.user,
+		token: newToken(triggerTokenPrefix), description: c.required("description"), owner: c.user,
 		created: c.now, updated: c.now, expires: c.moment("expires_at"),
 	}
 	if c.failed() {
 		return c.badParams()
+	}
+	if limit := c.now.UTC().Truncate(24*time.Hour).AddDate(0, 0, maxTriggerDays); !t.expires.Before(limit) {
+		return message(http.StatusBadRequest, `400 Bad request - {"expires_at":["must be before `+limit.Format(time.DateOnly)+`"]}`)
 	}
 	c.lastTriggerID++
 	t.id = c.lastTriggerID
@@ -54,7 +63,7 @@ func createTrigger(c *call) reply {
 }
 
 func updateTrigger(c *call) reply {
-	description := c.textOr("description", c.trigger.description)
+	description := c.text("description") // GitLab erases one that is left out
 	if c.failed() {
 		return c.badParams()
 	}
@@ -63,11 +72,16 @@ func updateTrigger(c *call) reply {
 }
 
 func deleteTrigger(c *call) reply {
-	c.project.triggers = without(c.project.triggers, c.trigger)
-	return noContent
+	return c.deleteIfUnmodified(c.trigger.updated, func() { c.project.triggers = without(c.project.triggers, c.trigger) })
 }
 
 func runTrigger(c *call) reply {
+	if c.request.Header.Get("X-Gitlab-Event") == "Pipeline Hook" { // it would trigger itself for ever
+		return forbidden("")
+	}
+	for name, value := range c.args {
+		c.values[name] = value
+	}
 	token, ref := c.required("token"), c.required("ref")
 	p := &pipelineState{source: gitlabci.SourceTrigger}
 	variables := c.object("variables").values
@@ -76,8 +90,9 @@ func runTrigger(c *call) reply {
 		if !isText {
 			return message(http.StatusBadRequest, "400 Bad request - variables needs to be a map of key-valued strings")
 		}
-		p.variables = append(p.variables, wireVariable{Type: "env_var", Key: key, Value: value})
+		p.variables = append(p.variables, pipelineVariable{Type: "env_var", Key: key, Value: &value})
 	}
+	p.variables = append(p.variables, c.triggerPayload())
 	if c.object("inputs"); c.failed() {
 		return c.badParams()
 	}
@@ -101,4 +116,12 @@ func runTrigger(c *call) reply {
 	}
 	c.user, t.used = t.owner, c.now
 	return c.runPipeline(ref, p)
+}
+
+// triggerPayload hands the request's parameters, but for the token, to the jobs.
+func (c *call) triggerPayload() pipelineVariable {
+	payload := map[string]any{"variables": struct{}{}}
+	maps.Copy(payload, c.values)
+	delete(payload, "token")
+	return pipelineVariable{Type: "file", Key: "TRIGGER_PAYLOAD", Value: new(jsonReply(http.StatusOK, payload).body), Raw: true}
 }

@@ -5,10 +5,16 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
-	"strings"
+	"time"
+)
+
+const (
+	keyRule          = "can contain only letters, digits and '_'."
+	maxInstanceValue = 10_000
 )
 
 var (
+	validScope    = regexp.MustCompile(`^[\w/${}. *-]+$`)
 	validKey      = regexp.MustCompile(`^\w{1,255}$`)
 	maskable      = regexp.MustCompile(`^[\w+=/@:.~-]{8,}$`)
 	maskableIfRaw = regexp.MustCompile(`^\S{8,}$`)
@@ -18,6 +24,7 @@ type variableState struct {
 	wireVariable
 	scope, description        string
 	protected, masked, hidden bool
+	updated                   time.Time
 }
 
 // variableStore is the variables of a project, a group or the instance.
@@ -33,12 +40,8 @@ func withVariables(handle func(*call, variableStore) reply) func(*call) reply {
 		switch {
 		case c.project != nil:
 			return handle(c, variableStore{"Variable", &c.project.variables})
-		case strings.HasPrefix(c.request.Route, "/groups/"):
-			group := c.group(c.args["id"])
-			if group == nil {
-				return notFound("Group")
-			}
-			return handle(c, variableStore{"GroupVariable", &group.variables})
+		case c.group != nil:
+			return handle(c, variableStore{"GroupVariable", &c.group.variables})
 		case !c.user.isAdmin():
 			return forbidden("")
 		}
@@ -77,7 +80,7 @@ func (s variableStore) matching(key, scope string) []*variableState {
 func (s variableStore) addressed(c *call) (*variableState, *reply) {
 	matches := s.matching(c.args["key"], c.object("filter").text("environment_scope"))
 	// GitLab's group route changes some variable of that key, filter or not.
-	if s.kind == "GroupVariable" && c.request.Method == http.MethodPut {
+	if c.group != nil && c.request.Method == http.MethodPut {
 		matches = append(matches, s.matching(c.args["key"], "")...)
 		matches = matches[:min(len(matches), 1)]
 	}
@@ -103,6 +106,9 @@ func getVariable(c *call, s variableStore) reply {
 func createVariable(c *call, s variableStore) reply {
 	v := &variableState{wireVariable: wireVariable{Key: c.required("key"), Value: c.required("value"), Type: "env_var"}, scope: "*"}
 	v.hidden = !s.isInstance() && c.flag("masked_and_hidden", false)
+	if v.hidden {
+		c.values["masked"] = true
+	}
 	if refusal := s.edit(c, v); refusal != nil {
 		return *refusal
 	}
@@ -126,16 +132,26 @@ func (s variableStore) edit(c *call, stored *variableState) *reply {
 	v := *stored
 	v.Value, v.Type = c.textOr("value", v.Value), c.oneOf("variable_type", v.Type, "env_var", "file")
 	v.description, v.Raw = c.textOr("description", v.description), c.flag("raw", v.Raw)
-	v.protected, v.masked = c.flag("protected", v.protected), c.flag("masked", v.masked) || v.hidden
+	v.protected, v.masked = c.flag("protected", v.protected), c.flag("masked", v.masked)
 	if !s.isInstance() {
 		v.scope = cmp.Or(c.text("environment_scope"), v.scope)
 	}
 	if refusal := c.checkNewKey(v.Key, len(without(s.matching(v.Key, v.scope), stored)) > 0); refusal != nil {
 		return refusal
 	}
-	if v.masked && !maskable.MatchString(v.Value) && (!v.Raw || !maskableIfRaw.MatchString(v.Value)) {
+	switch {
+	case v.hidden && !v.masked:
+		return new(invalidField("base", "The visibility setting cannot be changed for masked and hidden variables."))
+	case v.masked && !maskable.MatchString(v.Value) && (!v.Raw || !maskableIfRaw.MatchString(v.Value)):
 		return new(invalidField("value", "is invalid"))
+	case s.isInstance() && longerThan(maxInstanceValue, v.Value):
+		return new(invalidField("value", fmt.Sprintf("exceeds the %d character limit", maxInstanceValue)))
+	case !validScope.MatchString(v.scope):
+		return new(invalidField("environment_scope", "can contain only letters, digits, '-', '_', '/', '$', '{', '}', '.', '*' and spaces"))
+	case longerThan(maxText, v.description):
+		return new(invalidField("description", fmt.Sprintf("is too long (maximum is %d characters)", maxText)))
 	}
+	v.updated = c.now
 	*stored = v
 	return nil
 }
@@ -146,7 +162,7 @@ func (c *call) checkNewKey(key string, taken bool) *reply {
 	case c.failed():
 		return new(c.badParams())
 	case !validKey.MatchString(key):
-		return new(invalidField("key", "can contain only letters, digits and '_'."))
+		return new(invalidField("key", keyRule))
 	case taken:
 		return new(invalidField("key", fmt.Sprintf("(%s) has already been taken", key)))
 	}
@@ -158,6 +174,10 @@ func deleteVariable(c *call, s variableStore) reply {
 	if refusal != nil {
 		return *refusal
 	}
-	*s.list = without(*s.list, v)
+	remove := func() { *s.list = without(*s.list, v) }
+	if c.group != nil { // of the three, only GitLab's group route has the condition
+		return c.deleteIfUnmodified(v.updated, remove)
+	}
+	remove()
 	return noContent
 }

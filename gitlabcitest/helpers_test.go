@@ -1,6 +1,7 @@
 package gitlabcitest_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -65,7 +66,7 @@ func (f fixture) do(request string) response {
 	req, err := http.NewRequestWithContext(f.t.Context(), parts[0], f.URL+"/api/v4"+parts[1], strings.NewReader(parts[2]))
 	require.NoError(f.t, err)
 	req.Header = f.header.Clone()
-	req.Header.Set("Content-Type", map[bool]string{true: "application/json", false: "application/x-www-form-urlencoded"}[strings.HasPrefix(parts[2], "{")])
+	req.Header.Set("Content-Type", cmp.Or(f.header.Get("Content-Type"), map[bool]string{true: "application/json", false: "application/x-www-form-urlencoded"}[strings.HasPrefix(parts[2], "{")]))
 	resp, err := f.HTTPClient().Transport.RoundTrip(req)
 	require.NoError(f.t, err)
 	defer resp.Body.Close()

@@ -2,12 +2,13 @@ package gitlabcitest
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"mime"
 	"net/http"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,48 +22,35 @@ type params struct {
 	complaints *[]string
 }
 
-func readParams(r Request) *params {
+func readParams(r *http.Request, body []byte) *params {
 	p := &params{values: map[string]any{}, complaints: new([]string)}
-	p.addForm(r.Query)
-	switch kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); {
-	case len(r.Body) == 0:
-	case kind == "application/x-www-form-urlencoded":
-		form, _ := url.ParseQuery(string(r.Body))
-		p.addForm(form)
-	case kind == "application/json":
-		var body map[string]any
-		decoder := json.NewDecoder(bytes.NewReader(r.Body))
-		decoder.UseNumber()
-		if decoder.Decode(&body) != nil {
-			p.complain("the body is not a JSON object")
-		}
-		maps.Copy(p.values, body)
-	default:
-		p.complain("gitlabcitest reads only JSON and URL-encoded bodies")
+	query, queryErr := parseForm(r.URL.RawQuery)
+	fields, bodyErr := parseBody(r.Header.Get("Content-Type"), body)
+	if err := cmp.Or(queryErr, bodyErr); err != nil {
+		p.complain(err.Error())
 	}
+	maps.Copy(p.values, query)
+	maps.Copy(p.values, fields)
 	return p
 }
 
-// addForm understands a=1, a[]=1 and a[b]=1.
-func (p *params) addForm(form url.Values) {
-	for name, values := range form {
-		last := values[len(values)-1]
-		outer, inner, nested := strings.Cut(strings.TrimSuffix(name, "]"), "[")
-		switch {
-		case !nested:
-			p.values[name] = last
-		case inner == "":
-			p.values[outer] = convert(values, func(v string) any { return v })
-		case strings.Contains(inner, "["):
-			p.complain("gitlabcitest reads " + outer + " only from a JSON body")
-		default:
-			object, _ := p.values[outer].(map[string]any)
-			if object == nil {
-				object = map[string]any{}
-			}
-			object[inner], p.values[outer] = last, object
+func parseBody(contentType string, body []byte) (fields form, err error) {
+	switch kind, options, _ := mime.ParseMediaType(contentType); {
+	case len(body) == 0:
+		return nil, nil
+	case kind == "application/x-www-form-urlencoded", contentType == "":
+		return parseForm(string(body))
+	case kind == "multipart/form-data":
+		return parseMultipart(body, options["boundary"])
+	case kind == "application/json":
+		decoder := json.NewDecoder(bytes.NewReader(body))
+		decoder.UseNumber()
+		if decoder.Decode(&fields) != nil {
+			return nil, errors.New("the body is not a JSON object")
 		}
+		return fields, nil
 	}
+	return nil, fmt.Errorf("the body is %s, not JSON or a form", contentType)
 }
 
 func (p *params) complain(text string) { *p.complaints = append(*p.complaints, text) }
@@ -109,12 +97,13 @@ func (p *params) oneOf(name, byDefault string, allowed ...string) string {
 	return value
 }
 
-// parsed reads an optional parameter through parse.
+// parsed reads an optional parameter through parse. An empty one counts as absent.
 func parsed[T any](p *params, name string, byDefault T, parse func(string) (T, error)) T {
-	if !p.has(name) {
+	text := p.text(name)
+	if text == "" {
 		return byDefault
 	}
-	value, err := parse(p.text(name))
+	value, err := parse(text)
 	if err != nil {
 		p.complain(name + " is invalid")
 		return byDefault
@@ -123,7 +112,15 @@ func parsed[T any](p *params, name string, byDefault T, parse func(string) (T, e
 }
 
 func (p *params) flag(name string, byDefault bool) bool {
-	return parsed(p, name, byDefault, strconv.ParseBool)
+	return parsed(p, name, byDefault, func(text string) (bool, error) {
+		switch strings.ToLower(text) {
+		case "yes", "y", "on":
+			return true, nil
+		case "no", "n", "off":
+			return false, nil
+		}
+		return strconv.ParseBool(text)
+	})
 }
 
 func (p *params) number(name string, byDefault, least, most int) int {
@@ -135,13 +132,22 @@ func (p *params) number(name string, byDefault, least, most int) int {
 	return n
 }
 
-func (p *params) moment(name string) time.Time {
-	return parsed(p, name, time.Time{}, func(text string) (time.Time, error) {
-		if len(text) == len(time.DateOnly) {
-			return time.Parse(time.DateOnly, text)
+func (p *params) moment(name string) time.Time { return parsed(p, name, time.Time{}, parseTime) }
+
+// parseTime takes a time without a zone for UTC.
+func parseTime(text string) (time.Time, error) {
+	layouts := []string{time.DateOnly, http.TimeFormat, time.RFC1123Z}
+	for _, clock := range []string{"T15:04:05", " 15:04:05", "T15:04", " 15:04"} {
+		for _, zone := range []string{"Z07:00", "", "Z0700", " Z07:00", " Z0700", " UTC", " GMT"} {
+			layouts = append(layouts, time.DateOnly+clock+zone)
 		}
-		return time.Parse(time.RFC3339, text)
-	})
+	}
+	for _, layout := range layouts {
+		if moment, err := time.Parse(layout, text); err == nil {
+			return moment, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%q is not a time", text)
 }
 
 // list also takes a lone value.

@@ -100,11 +100,13 @@ func TestPipelineFilters(t *testing.T) {
 	for query, want := range map[string]string{
 		"": "5 4 3 2 1", "sort=asc": "1 2 3 4 5", "order_by=ref": "2 5 3 1 4", "scope=finished": "4 2 1", "scope=branches": "5 4", "scope=tags": "2",
 		"scope=running": "5", "status=skipped": "3", "source=web": "2", "ref=main": "5 3 1", "name=first": "1", "yaml_errors=true": "4", "username=nobody": "",
-		"created_before=2026-02-21T10:00:00Z": "2 1", "updated_after=2026-02-21T12:00:00%2B02:00": "5 4",
+		"created_before=2026-02-21T10:00:00Z": "2 1", "updated_after=2026-02-21T12:00:00%2B02:00": "5 4 3",
+		"updated_after=2026-02-21T10:00:01": "5 4", "updated_before=2026-02-20+10:00:00+UTC": "2 1", "created_after=2026-02-21+12:00:00.000+%2B0200": "5 4",
+		"yaml_errors=false": "5 3 2 1", "yaml_errors=": "5 4 3 2 1", "ref=refs/heads/main": "",
 	} {
 		assert.Equal(t, want, f.column(inApp+"/pipelines?"+query, "iid"), query)
 	}
-	for _, query := range []string{"status=nope", "scope=nope", "created_after=2026-02-21T12:00:00+02:00", "per_page=0"} {
+	for _, query := range []string{"status=nope", "source=scheduled", "scope=nope", "created_after=2026-02-21T12:00:00+02:00", "per_page=0"} {
 		f.expect("GET "+inApp+"/pipelines?"+query, 400, `"error"`)
 	}
 }

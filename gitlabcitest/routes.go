@@ -26,6 +26,12 @@ const (
 )
 
 var endpoints = append([]endpoint{
+	{"GET", "/version", signedIn, getVersion},
+	{"GET", "/user", signedIn, getCurrentUser},
+	{"GET", "/groups/:id", public, getGroup},
+	{"GET", "/groups/:id/projects", public, listGroupProjects},
+	{"GET", "/projects/:id", public, getProject},
+
 	{"GET", "/projects/:id/pipelines", public | jobToken, listPipelines},
 	{"POST", "/projects/:id/pipeline", signedIn, createPipeline},
 	{"GET", "/projects/:id/pipelines/latest", public, getLatestPipeline},
@@ -63,17 +69,18 @@ var endpoints = append([]endpoint{
 	{"GET", "/projects/:id/pipeline_schedules", signedIn, listSchedules},
 	{"POST", "/projects/:id/pipeline_schedules", signedIn, createSchedule},
 	{"GET", scheduleRoute, signedIn, getSchedule},
-	{"PUT", scheduleRoute, signedIn, ownerOnly(updateSchedule)},
+	{"PUT", scheduleRoute, signedIn, ownerOrAdmin(updateSchedule)},
 	{"DELETE", scheduleRoute, signedIn, deleteSchedule},
 	{"GET", scheduleRoute + "/pipelines", signedIn, listSchedulePipelines},
 	{"POST", scheduleRoute + "/take_ownership", signedIn, takeOwnership},
 	{"POST", scheduleRoute + "/play", signedIn, playSchedule},
-	{"POST", scheduleRoute + "/variables", signedIn, ownerOnly(createScheduleVariable)},
+	{"POST", scheduleRoute + "/variables", signedIn, ownerOrAdmin(createScheduleVariable)},
 	{"GET", scheduleRoute + "/variables/:key", signedIn, withScheduleVariable(getScheduleVariable)},
-	{"PUT", scheduleRoute + "/variables/:key", signedIn, ownerOnly(withScheduleVariable(updateScheduleVariable))},
-	{"DELETE", scheduleRoute + "/variables/:key", signedIn, ownerOnly(withScheduleVariable(deleteScheduleVariable))},
+	{"PUT", scheduleRoute + "/variables/:key", signedIn, ownerOrAdmin(withScheduleVariable(updateScheduleVariable))},
+	{"DELETE", scheduleRoute + "/variables/:key", signedIn, withScheduleVariable(deleteScheduleVariable)},
 
 	{"POST", "/projects/:id/trigger/pipeline", triggerToken, runTrigger},
+	{"POST", "/projects/:id/ref/:ref/trigger/pipeline", triggerToken, runTrigger},
 	{"GET", "/projects/:id/triggers", signedIn, listTriggers},
 	{"POST", "/projects/:id/triggers", signedIn, createTrigger},
 	{"GET", triggerRoute, signedIn, getTrigger},

@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
+	"unicode/utf8"
 )
 
 // call is one request, and the things that it names.
@@ -20,6 +22,7 @@ type call struct {
 
 	user     *userState
 	tokenJob *jobState // set when a job token signed in
+	group    *groupState
 	project  *projectState
 	pipeline *pipelineState
 	job      *jobState
@@ -61,7 +64,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 			case e.handle == nil:
 				answer = notModelled(r.Method + " " + request.Path)
 			default:
-				c := &call{world: state, params: readParams(request), request: request, args: args, omitTotals: fault.OmitTotals}
+				c := &call{world: state, params: readParams(r, body), request: request, args: args, omitTotals: fault.OmitTotals}
 				answer = c.dispatch(e.endpoint)
 			}
 		})
@@ -89,6 +92,11 @@ func (c *call) dispatch(e endpoint) reply {
 
 // resolve finds what the path names.
 func (c *call) resolve(route string) *reply {
+	if strings.HasPrefix(route, "/groups/") {
+		if c.group = c.world.group(c.args["id"]); c.group == nil || c.user == nil {
+			return new(notFound("Group"))
+		}
+	}
 	if !strings.HasPrefix(route, "/projects/") {
 		return nil
 	}
@@ -135,6 +143,15 @@ func (c *call) resolveID(route, name string, id int64) *reply {
 	return nil
 }
 
+// deleteIfUnmodified obeys an If-Unmodified-Since header that can be read.
+func (c *call) deleteIfUnmodified(updated time.Time, remove func()) reply {
+	if since, err := parseTime(c.request.Header.Get("If-Unmodified-Since")); err == nil && updated.After(since) {
+		return message(http.StatusPreconditionFailed, "412 Precondition Failed")
+	}
+	remove()
+	return noContent
+}
+
 func content(status int, contentType, body string) reply {
 	return reply{status: status, header: http.Header{"Content-Type": {contentType}}, body: body}
 }
@@ -160,6 +177,11 @@ func routerError(status int, text string) reply {
 func invalidField(field, text string) reply {
 	return jsonReply(http.StatusBadRequest, map[string]map[string][]string{"message": {field: {text}}})
 }
+
+// maxText is the length of most of GitLab's text columns.
+const maxText = 255
+
+func longerThan(limit int, text string) bool { return utf8.RuneCountInString(text) > limit }
 
 func notFound(what string) reply { return message(http.StatusNotFound, "404 "+what+" Not Found") }
 

@@ -6,10 +6,10 @@
 // wait. [WithLag] makes the server late, and [Server.Inject] makes requests fail,
 // in the ways that a real one is and does.
 //
-// It serves pipelines, jobs, schedules, artifacts, triggers and variables. Any
-// other route answers 501 until [Server.Handle] adds it. It reads no CI
-// configuration and runs no scripts, and its schedules start pipelines only when
-// they are played.
+// It serves pipelines, jobs, schedules, artifacts, triggers and variables, and
+// describes its projects, groups, user and version. Any other route answers 501
+// until [Server.Handle] adds it. It reads no CI configuration and runs no
+// scripts, and its schedules start pipelines only when they are played.
 package gitlabcitest
 
 import (

@@ -13,9 +13,11 @@ func TestSchedules(t *testing.T) {
 	f.expect("POST "+all+" ref=main", 400, "description is missing, cron is missing")
 	f.expect("POST "+all+" description=d&ref=nope&cron=@daily", 400, `{"message":{"ref":["is ambiguous"]}}`)
 	f.expect("POST "+all+` {"description":"d","ref":"main","cron":"0 1 * * *","inputs":[{"name":"a","value":1},{"name":"b","value":[2]}]}`, 201,
-		`"ref":"refs/heads/main"`, `"cron_timezone":"UTC"`, `"active":true`, `"last_pipeline":null`, `"variables":[]`)
+		`"ref":"refs/heads/main"`, `"cron_timezone":"UTC"`, `"active":true`, `"last_pipeline":null}`)
+	f.expect("GET "+one, 200, `"variables":[]`, `"inputs":[{"name":"a","value":"1"},{"name":"b","value":[2]}]`)
 	f.expect("PUT "+one+` {"inputs":[{"name":"a","_destroy":true}]}`, 400)
-	f.expect("PUT "+one+` {"active":false,"inputs":[{"name":"a","destroy":true}]}`, 200, `"inputs":[{"name":"b","value":[2]}]`)
+	assert.NotContains(t, f.expect("PUT "+one+` {"active":false,"inputs":[{"name":"a","destroy":true}]}`, 200).body, "inputs")
+	f.expect("GET "+one, 200, `"inputs":[{"name":"b","value":[2]}]`)
 	assert.Empty(t, f.column(all+"?scope=active", "id"))
 	assert.NotContains(t, f.do("GET "+all).body, "variables")
 
@@ -34,10 +36,12 @@ func TestSchedules(t *testing.T) {
 	bot.expect("PUT "+one+" active=true", 403)
 	bot.expect("POST "+one+"/take_ownership", 201)
 	bot.expect("POST "+one+"/take_ownership", 200)
+	f.expect("PUT "+one+" active=true", 200)
 	for range 9 {
 		f.expect("POST "+all+" description=d&ref=main&cron=@daily", 201)
 	}
 	f.expect("POST "+all+" description=d&ref=main&cron=@daily", 400, "Maximum number")
+	assert.Equal(t, "101 102", f.column(all+"?per_page=2", "id"))
 	f.expect("DELETE "+one, 204)
 	f.expect("GET "+one, 404, "404 Pipeline Schedule Not Found")
 }
@@ -63,12 +67,21 @@ func TestVariables(t *testing.T) {
 func TestTriggers(t *testing.T) {
 	f := setUp(t, jobs{{Name: "unit"}})
 	token := decode[object](f, "POST "+inApp+"/triggers description=bot")["token"].(string)
-	assert.Equal(t, "glpt", f.as("Private-Token", f.AddUser("other")).column(inApp+"/triggers", "token"))
+	other := f.as("Private-Token", f.AddUser("other"))
+	assert.Equal(t, token[len("glptt-"):][:4], other.column(inApp+"/triggers", "token"))
+	theirs := decode[object](other, "POST "+inApp+"/triggers description=theirs&expires_at=2027-02-28")["token"].(string)
+	assert.Equal(t, token+" "+theirs, f.column(inApp+"/triggers", "token"))
+	f.expect("POST "+inApp+"/triggers description=d&expires_at=2027-03-01", 400, "must be before 2027-03-01")
 
 	run := "POST " + inApp + "/trigger/pipeline "
 	f.as().expect(run+`{"ref":"main","token":"`+token+`","variables":{"A":1}}`, 400)
 	f.as().expect(run+"ref=main&variables[A]=1&token="+token, 201, `"source":"trigger"`)
-	assert.Equal(t, "A", f.column(inApp+"/pipelines/1001/variables", "key"))
+	assert.Equal(t, "A TRIGGER_PAYLOAD", f.column(inApp+"/pipelines/1001/variables", "key"))
+	payload := decode[[]object](f, "GET "+inApp+"/pipelines/1001/variables")[1]["value"].(string)
+	assert.JSONEq(t, `{"id":"group/app","ref":"main","variables":{"A":"1"}}`, payload)
+	f.as("X-Gitlab-Event", "Pipeline Hook").expect(run+"ref=main&token="+token, 403)
+	f.AddBranch(f.app, "fix/it")
+	f.as().expect("POST "+inApp+"/ref/fix/it/trigger/pipeline?token="+token, 201, `"ref":"fix/it"`)
 	f.expect("PUT "+inApp+"/triggers/201 description=new", 200, `"description":"new"`, `"last_used":"2026`)
 	f.expect("DELETE "+inApp+"/triggers/201", 204)
 	f.as().expect(run+"ref=main&token="+token, 404)
@@ -100,6 +113,8 @@ func TestArtifacts(t *testing.T) {
 		return statuses
 	}
 	assert.Equal(t, []int{302, 404, 302}, have())
+	assert.NotContains(t, f.expect("GET "+inApp+"/jobs/5003", 200, `"file_type":"archive"`).body, "artifacts_file")
+	f.expect("POST "+inApp+"/jobs/5003/artifacts/keep", 404)
 	f.expect("DELETE "+inApp+"/jobs/5001/artifacts", 204)
 	f.expect("DELETE "+inApp+"/artifacts", 202, "202 Accepted")
 	assert.Equal(t, []int{404, 404, 302}, have())

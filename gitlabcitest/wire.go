@@ -119,16 +119,29 @@ type wireDetailedStatus struct {
 	Favicon      string `json:"favicon"`
 }
 
-func (w *world) wirePipeline(p *pipelineState) wirePipeline {
+func (p *pipelineState) detailedStatus() wireDetailedStatus {
 	status := string(p.status)
 	label := strings.Replace(status, "success", "passed", 1)
+	wire := wireDetailedStatus{
+		Icon: "status_" + status, Text: strings.ToUpper(label[:1]) + label[1:], Label: label, Group: status, Tooltip: label,
+		HasDetails: true, DetailsPath: p.webPath(), Favicon: "/assets/ci_favicons/favicon_status_" + status + ".png",
+	}
+	switch {
+	case p.status == success && statusesOf(p.latestJobs()).has(tolerated):
+		wire.Icon, wire.Text, wire.Label, wire.Group = "status_warning", "Warning", "passed with warnings", "success-with-warnings"
+	case p.status == manual:
+		wire.Text, wire.Label = "Blocked", "waiting for manual action"
+	case p.status == scheduled:
+		wire.Text, wire.Label = "Delayed", "waiting for delayed job"
+	}
+	return wire
+}
+
+func (w *world) wirePipeline(p *pipelineState) wirePipeline {
 	wire := wirePipeline{
 		wirePipelineBasic: w.wirePipelineBasic(p), BeforeSHA: cmp.Or(p.beforeSHA, noSHA), Tag: p.isTag(),
 		YAMLErrors: orNull(p.yamlErrors), User: w.wireUser(p.user), StartedAt: wireTime(p.started), FinishedAt: wireTime(p.finished),
-		DetailedStatus: wireDetailedStatus{
-			Icon: "status_" + status, Text: strings.ToUpper(label[:1]) + label[1:], Label: label, Group: status, Tooltip: label,
-			HasDetails: true, DetailsPath: p.webPath(), Favicon: "/assets/ci_favicons/favicon_status_" + status + ".png",
-		},
+		DetailedStatus: p.detailedStatus(),
 	}
 	if !p.started.IsZero() {
 		wire.QueuedDuration = orNull(int(p.started.Sub(p.created).Seconds()))
@@ -274,8 +287,11 @@ func (w *world) wireJob(j *jobState) wireJob {
 		wire.Runner = &wireRunner{ID: 1, Description: "gitlabcitest", Active: true, IsShared: true, Type: "instance_type", Online: true, Status: "online"}
 	}
 	if w.hasArchive(j) {
-		wire.ArtifactsFile = &wireFile{"artifacts.zip", len(j.zip())}
-		wire.Artifacts = append(wire.Artifacts, wireArtifact{*wire.ArtifactsFile, "archive", new("zip")})
+		file := wireFile{"artifacts.zip", len(j.zip())}
+		if !w.isExpired(j) {
+			wire.ArtifactsFile = &file
+		}
+		wire.Artifacts = append(wire.Artifacts, wireArtifact{file, "archive", new("zip")})
 		wire.ArtifactsExpireAt = wireTime(j.artifactsExpiry())
 	}
 	if j.hasTestReport() { // no file stands behind it, so the size is made up

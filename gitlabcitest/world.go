@@ -42,6 +42,8 @@ type userState struct {
 
 func (u *userState) isAdmin() bool { return u.id == 1 }
 
+func (u *userState) isAdminOr(owner *userState) bool { return u.isAdmin() || u == owner }
+
 type groupState struct {
 	id        int64
 	path      string
@@ -56,6 +58,7 @@ type projectState struct {
 	heads     map[string]*commitState // by full ref
 	hidden    bool
 	allowlist []*projectState
+	created   time.Time
 	lastIID   int64
 
 	pipelines []*pipelineState
@@ -73,7 +76,7 @@ type pipelineState struct {
 	status     gitlabci.Status
 	yamlErrors string
 	user       *userState
-	variables  []wireVariable
+	variables  []pipelineVariable
 	schedule   *scheduleState
 	commit     *commitState
 	beforeSHA  string
@@ -128,13 +131,13 @@ func (w *world) addUser(name, token string) {
 }
 
 func (w *world) addProject(fullPath string, config []Job) {
-	for group := path.Dir(fullPath); group != "."; group = path.Dir(group) {
-		if w.group(group) == nil {
-			w.groups = append(w.groups, &groupState{id: int64(len(w.groups) + 1), path: group})
+	for inner := fullPath; path.Dir(inner) != "."; inner = path.Dir(inner) {
+		if w.groupOf(inner) == nil {
+			w.groups = append(w.groups, &groupState{id: int64(len(w.groups) + 1), path: path.Dir(inner)})
 		}
 	}
 	w.projects = append(w.projects, &projectState{
-		id: int64(len(w.projects) + 1), path: fullPath, config: config,
+		id: int64(len(w.projects) + 1), path: fullPath, config: config, created: w.now,
 		refs: []string{branchPrefix + defaultBranch}, heads: map[string]*commitState{},
 	})
 }
@@ -145,6 +148,11 @@ func (w *world) project(pathOrID string) *projectState {
 
 func (w *world) group(pathOrID string) *groupState {
 	return find(w.groups, func(g *groupState) bool { return names(pathOrID, g.id, g.path) })
+}
+
+// groupOf returns the group that a project or a subgroup is directly in.
+func (w *world) groupOf(fullPath string) *groupState {
+	return find(w.groups, func(g *groupState) bool { return strings.EqualFold(g.path, path.Dir(fullPath)) })
 }
 
 func names(given string, id int64, name string) bool {
@@ -163,6 +171,16 @@ func shortRef(full string) string {
 func (p *pipelineState) isTag() bool { return strings.HasPrefix(p.ref, tagPrefix) }
 
 func (p *pipelineState) isChild() bool { return p.source == gitlabci.SourceParentPipeline }
+
+// speaksFor reports whether the pipeline's result counts as that of the ref with
+// this short name. That of a child, a Web IDE terminal or a scan does not.
+func (p *pipelineState) speaksFor(ref string) bool {
+	return shortRef(p.ref) == ref && !slices.Contains([]gitlabci.Source{
+		gitlabci.SourceParentPipeline, gitlabci.SourceWebIDE, gitlabci.SourceOnDemandDASTScan, gitlabci.SourceOnDemandDASTValidation,
+		gitlabci.SourceSecurityOrchestrationPolicy, gitlabci.SourceContainerRegistryPush, gitlabci.SourceDuoWorkflow,
+		gitlabci.SourcePipelineExecutionPolicySchedule,
+	}, p.source)
+}
 
 func (p *pipelineState) latestJobs() []*jobState {
 	return filter(p.jobs, func(j *jobState) bool { return !j.isRetried() })

@@ -145,7 +145,9 @@ func downloadFile(c *call) reply {
 	if !ok {
 		return content(http.StatusNotFound, "text/plain", "404 page not found\n")
 	}
-	r := content(http.StatusOK, cmp.Or(mime.TypeByExtension(path.Ext(name)), "application/octet-stream"), data)
+	// ruby-gitlab takes any reply with a charset for an error in JSON.
+	kind, _, _ := strings.Cut(mime.TypeByExtension(path.Ext(name)), ";")
+	r := content(http.StatusOK, cmp.Or(kind, "application/octet-stream"), data)
 	r.header.Set("Content-Disposition", fmt.Sprintf("attachment; filename=%q", path.Base(name)))
 	return r
 }

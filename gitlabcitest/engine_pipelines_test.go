@@ -2,6 +2,7 @@ package gitlabcitest_test
 
 import (
 	"fmt"
+	"io"
 	"net/http/httptest"
 	"testing"
 	"time"
@@ -68,6 +69,7 @@ func BenchmarkLargeTree(b *testing.B) {
 			if err != nil || resp.StatusCode != 200 {
 				b.Fatal(resp, err)
 			}
+			_, _ = io.Copy(io.Discard, resp.Body)
 			resp.Body.Close()
 		}
 		server.Close()

@@ -53,7 +53,7 @@ func TestBadValuesAreRefused(t *testing.T) {
 
 func TestWhatARefStandsFor(t *testing.T) {
 	f := setUp(t, nil)
-	build := jobs{{Name: "build", Artifacts: map[string]string{"a.json": "{}", "raw": "<html>"}}, {Name: "style", Fail: true, AllowFailure: true}}
+	build := jobs{{Name: "build", Artifacts: map[string]string{"a.html": "{}", "raw": "<html>"}}, {Name: "style", Fail: true, AllowFailure: true}}
 	for _, p := range []gitlabcitest.Pipeline{{Jobs: build}, {Jobs: build, Ref: "fix/it"}, {Source: gitlabci.SourceWebIDE}} {
 		f.AddPipeline(f.app, p)
 	}
@@ -62,7 +62,7 @@ func TestWhatARefStandsFor(t *testing.T) {
 
 	const byRef = "GET " + inApp + "/jobs/artifacts/"
 	f.expect(byRef+"refs%2Fheads%2Fmain/download?job=build", 404)
-	assert.Equal(t, "application/json", f.expect(byRef+"fix/it/raw/a.json?job=build", 200).header.Get("Content-Type"))
+	assert.Equal(t, "text/html", f.expect(byRef+"fix/it/raw/a.html?job=build", 200).header.Get("Content-Type"))
 	assert.Equal(t, "application/octet-stream", f.expect(byRef+"main/raw/raw?job=build", 200).header.Get("Content-Type"))
 	resp, err := f.HTTPClient().Get(f.expect(byRef+"fix/it/download?job=build", 302).header.Get("Location"))
 	require.NoError(t, err)

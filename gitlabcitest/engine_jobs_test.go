@@ -86,7 +86,7 @@ func TestJobsTakeTheirTurn(t *testing.T) {
 			"fail a => running: failed pending pending skipped",
 		}},
 		"an optional job is skipped by needs, but not by a stage": {jobs: jobs{
-			{Name: "a", Stage: "1", Manual: true, AllowFailure: true}, {Name: "b", Stage: "2"}, {Name: "c", Stage: "2", Needs: []string{"a"}},
+			{Name: "a", Stage: "1", Manual: true, AllowFailure: true}, {Name: "b", Stage: "2"}, {Name: "c", Stage: "2", Needs: []string{"a", "b"}},
 		}, lines: []string{
 			"succeed b => success: manual success skipped",
 			"play a => running: pending success created",

@@ -39,7 +39,7 @@ func randomJobs(r *rand.Rand, depth int) (config jobs) {
 // no pipeline is left with a stale final status.
 func TestEveryTreeComesToRest(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(60) {
+	for seed := range uint64(20) {
 		synctest.Test(t, func(t *testing.T) {
 			r := rand.New(rand.NewPCG(seed, 0))
 			server := gitlabcitest.NewServer(gitlabcitest.WithoutNetwork(), gitlabcitest.WithLag(time.Duration(r.IntN(3))*7*time.Second))

@@ -35,3 +35,25 @@ func ExampleSections() {
 	}
 	// Output: step_script 42s
 }
+
+func ExampleExcerpt() {
+	failed := "section_start:1772360400:step_script\r\x1b[0K$ make\n" +
+		"cart.c:12:5: error: unknown type name 'price'\n" +
+		strings.Repeat("compiling another file\n", 200) +
+		"make: *** [Makefile:4: all] Error 1\n" +
+		"section_end:1772360442:step_script\r\x1b[0K" +
+		"section_start:1772360442:cleanup_file_variables\r\x1b[0KCleaning up\n" +
+		"section_end:1772360443:cleanup_file_variables\r\x1b[0KERROR: Job failed: exit code 2\n"
+
+	lines, err := joblog.Excerpt(strings.NewReader(failed), 5)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(strings.Join(lines, "\n"))
+	// Output:
+	// cart.c:12:5: error: unknown type name 'price'
+	// [... 199 lines left out ...]
+	// compiling another file
+	// make: *** [Makefile:4: all] Error 1
+	// ERROR: Job failed: exit code 2
+}

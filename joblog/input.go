@@ -9,8 +9,8 @@ import (
 	"unicode/utf8"
 )
 
-// input is a window on the log. It waits for no byte that a decision can do
-// without, since a live log may have no more for minutes.
+// input is a window on the log. It never waits for a byte that it does not
+// need, since a live log may have no more for minutes.
 type input struct {
 	r    io.Reader
 	buf  []byte

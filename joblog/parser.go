@@ -30,8 +30,9 @@ type parser struct {
 	returns   int // carriage returns since the last other byte
 
 	// Before a continuation, CR LF is either a progress bar's return or a line
-	// end that Windows rewrote. One bare LF anywhere proves the former; a whole
-	// line without one, the latter. Until then the text before doubtful is kept.
+	// end that Windows rewrote. One bare LF anywhere proves that it is a return,
+	// and a whole line without one proves that it is a line end. Until either
+	// comes, the first doubtful bytes of text are kept.
 	lineEnds lineEnds
 	doubtful int
 }

@@ -43,15 +43,25 @@ func cutMarker(text []byte) (before []byte, m marker, found bool) {
 			return nil, m, false
 		}
 	}
-	seconds, err := strconv.ParseUint(string(digits), 10, 62)
+	count, err := strconv.ParseUint(string(digits), 10, 62)
 	if err != nil {
 		return nil, m, false
 	}
-	m.time, m.name, m.options = time.Unix(int64(seconds), 0).UTC(), string(name), string(options)
+	m.time, m.name, m.options = markerTime(int64(count)), string(name), string(options)
 	return text[:hidden+len(rest)], m, true
 }
 
-// The classes of characters in a marker.
+// markerTime reads Unix seconds, or the milliseconds, microseconds or nanoseconds
+// that some scripts write. As seconds, those would lie beyond the year 5000.
+func markerTime(count int64) time.Time {
+	perSecond := int64(1)
+	for count/perSecond >= 1e11 {
+		perSecond *= 1000
+	}
+	return time.Unix(count/perSecond, count%perSecond*(1e9/perSecond)).UTC()
+}
+
+// These are the classes of characters in a marker.
 const (
 	digitChar = 1 << iota
 	nameChar
@@ -87,13 +97,13 @@ type outline struct {
 }
 
 type openSection struct {
-	name  string
-	index int // in all
+	name, runnerSection string
+	index               int // in all
 }
 
 func (o *outline) apply(m marker) {
 	if o.wantsHeader = m.starts; m.starts {
-		o.open = append(o.open[:min(len(o.open), maxDepth-1)], openSection{m.name, len(o.all)})
+		o.open = append(o.open[:min(len(o.open), maxDepth-1)], openSection{m.name, o.runnerSectionOf(m.name), len(o.all)})
 		if o.recording {
 			o.all = append(o.all, Section{Name: m.name, Start: m.time, Depth: len(o.open) - 1, Options: parseOptions(m.options)})
 		}
@@ -114,7 +124,7 @@ func (o *outline) apply(m marker) {
 func (o *outline) record(line Line) {
 	for _, open := range o.open {
 		s := &o.all[open.index]
-		if s.LastLine = line.Number; s.FirstLine == 0 {
+		if s.LastLine, s.LastLineTime = line.Number, line.Time; s.FirstLine == 0 {
 			s.FirstLine = line.Number
 		}
 	}

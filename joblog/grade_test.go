@@ -1,0 +1,81 @@
+package joblog_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// A line that begins with "»" must be in the excerpt, though much output follows it.
+var toolOutput = map[string]string{
+	"go build": "# shop/cart\n»cart/cart.go:6:11: declared and not used: y\n»cart/cart.go:6:19: undefined: z",
+	"go test":  "»--- FAIL: TestTax (0.00s)\n»    cart_test.go:3: tax = 1, want 2\nFAIL",
+	"go test -v": "=== RUN   TestTax\n»    cart_test.go:3: tax = 1, want 2\n»--- FAIL: TestTax (0.00s)\n" +
+		"=== RUN   TestError\n--- PASS: TestError (0.00s)",
+	"testify": "»--- FAIL: TestTax (0.00s)\n    cart_test.go:9:\n\tError Trace:\tcart_test.go:9\n»\tError:      \tNot equal: \n" +
+		"»\t\texpected: 1\n»\t\tactual  : 2",
+	"go panic": "»panic: assignment to entry in nil map\n\ngoroutine 37 [running]:",
+	"pytest": "test_cart.py::test_tax FAILED [ 50%]\n____ test_tax ____\n>   assert tax() == 3\n»E   assert 2 == 3\n\n" +
+		"test_cart.py:2: AssertionError",
+	"python": "Traceback (most recent call last):\n  File \"cart.py\", line 1, in <module>\n»KeyError: 'price'",
+	"jest": "FAIL ./cart.test.js\n    ✕ adds tax (7 ms)\n\n»  ● cart › adds tax\n\n    expect(received).toBe(expected)\n\n" +
+		"»    Expected: 3\n»    Received: 2",
+	"mocha":   "  1) cart\n       adds:\n\n»      AssertionError [ERR_ASSERTION]: 1 == 2\n      at Context.<anonymous> (m.js:1:82)",
+	"tsc":     "»cart.ts(1,5): error TS2322: Type 'string' is not assignable to type 'number'.",
+	"eslint":  "/builds/shop/cart.js\n  1:1  warning  Unexpected console statement\n»  3:7  error  'x' is never used  no-unused-vars",
+	"npm":     "npm warn deprecated left-pad\n»npm error code ERESOLVE\n»npm error ERESOLVE unable to resolve dependency tree",
+	"old npm": "»npm ERR! code E404",
+	"gcc":     "cart.c: In function 'main':\n»cart.c:2:13: error: unknown type name 'strukt'\n    2 | int main(){ strukt s;",
+	"ld":      "»cart.c:(.text+0xa): undefined reference to `tax'\ncollect2: error: ld returned 1 exit status",
+	"cmake":   "»CMake Error at CMakeLists.txt:4 (find_package):\n»  No package configuration file for \"Tax\"",
+	"rustc":   "»error[E0425]: cannot find value `tax` in this scope\n» --> src/main.rs:2:5\n  |",
+	"cargo":   "»test tax ... FAILED\n»thread 'tax' panicked at src/main.rs:4:18:\n»the cart is empty",
+	"maven": "[ERROR] COMPILATION ERROR : \n[INFO] ------------\n»[ERROR] /builds/shop/Cart.java:[1,11] cannot find symbol\n" +
+		"»  symbol:   class Tax",
+	"gradle": "FAILURE: Build failed with an exception.\n\n* What went wrong:\n»Execution failed for task ':test'.",
+	"java":   "»Exception in thread \"main\" java.lang.IllegalStateException: empty\n\tat shop.Cart.main(Cart.java:3)",
+	"dotnet": "»Cart.cs(3,9): error CS0103: The name 'tax' does not exist",
+	"rspec":  "  1) Cart adds tax\n»     Failure/Error: expect(tax).to eq(3)\n\n»       expected: 3\n»            got: 2",
+	"ruby":   "»cart.rb:3:in 'total': undefined method 'tax' for nil (NoMethodError)",
+	"docker": "»#8 1.204 E: Unable to locate package taxes\n»#8 ERROR: process \"/bin/sh -c apt-get install taxes\" did not complete",
+	"shell":  "»/bin/sh: eval: line 140: taxes: not found",
+	"git":    "»fatal: couldn't find remote ref refs/heads/gone",
+	"meson":  "» 12/300 cart:tax   FAIL   0.31s   exit status 1",
+	"disk":   "»cp: writing 'cart.tar': No space left on device",
+}
+
+func TestExcerptFindsTheErrorsOfCommonTools(t *testing.T) {
+	t.Parallel()
+	for tool, output := range toolOutput {
+		got := excerpt(t, script(numbered("before", 50)+strings.ReplaceAll(output, "»", "")+"\n"+numbered("after", 200)), 20)
+		assert.Contains(t, output, "»", tool)
+		for line := range strings.SplitSeq(output, "\n") {
+			if want, marked := strings.CutPrefix(line, "»"); marked {
+				assert.Contains(t, got, want, tool)
+			}
+		}
+	}
+}
+
+func TestExcerptGivesNoRoomToHarmlessLines(t *testing.T) {
+	t.Parallel()
+	for _, line := range []string{
+		"   Compiling proc-macro-error v1.0.4",
+		"gcc -Werror -c src/error.c -o error.o",
+		"rustc --error-format=json",
+		"cart.c:3:1: warning: unused variable 'error': it is never read",
+		"   12 | log(\"error: no cart\");",
+		"  ✓ throws TypeError: no cart",
+		"test cart::error::is_shown ... ok",
+		"test_cart.py::test_raises[KeyError: x] PASSED",
+		"--- PASS: TestError (0.00s)",
+		"Tests run: 4, Failures: 0, Errors: 0",
+		"    except ValueError:",
+		"$ echo error: none",
+		"12:30:45: started",
+		"[ERROR] ",
+	} {
+		assert.Equal(t, "after 182", excerpt(t, script(line+"\n"+numbered("after", 200)), 20)[0], line)
+	}
+}

@@ -1,0 +1,153 @@
+package webhook
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"slices"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+)
+
+// Options configures [NewHandler]. At least one of the tokens must be set. If both
+// are, a delivery must pass both checks. Neither token prints or logs.
+type Options struct {
+	// Token is the hook's secret token, which GitLab sends with each delivery.
+	Token string
+	// SigningToken is the hook's signing token, which begins with whsec_. GitLab
+	// signs deliveries with it from version 19.0 on.
+	SigningToken string
+	// MaxBodySize is the largest body to accept, in bytes. The default is 25 MiB,
+	// which is the most that GitLab sends.
+	MaxBodySize int64
+	// MaxSignatureAge is how far a signature's time may be from the present, in
+	// either direction. The default is five minutes.
+	MaxSignatureAge time.Duration
+	// Logger is told of each delivery that is refused or that fails. If it is nil,
+	// only a panic is logged, to [slog.Default].
+	Logger *slog.Logger `json:"-"`
+}
+
+// NewHandler returns the receiver for a hook's URL. It checks each delivery, calls
+// handle with the event, and answers when handle has returned:
+//
+//   - 200 if handle succeeded. A redelivery, and a kind of event that this package
+//     does not know, get 200 without a call, since failures make GitLab pause a hook.
+//   - 500 if handle failed or panicked. The reason goes to the logger, not to GitLab.
+//   - 401 if the token or the signature is missing or wrong, or the signature is too old.
+//   - 400, with the cause, if the body cannot be read, and 413 if it is too large.
+//   - 405 if the request is not a POST.
+//
+// GitLab hangs up after ten seconds, which cancels the context, and it does not
+// send a failed event again by itself. So handle should be quick, and queue any
+// long work. It may be called for several events at once.
+//
+// A redelivery is an event with the ID of one of the last 10,000 that this handler
+// handled successfully. One that comes while the first is being handled waits for
+// the outcome. Events without an ID are never dropped. Several replicas need a
+// shared record of [Event.ID] to drop each other's redeliveries.
+//
+// Options that have no token, or that are wrong, give an error that matches
+// [gitlabci.ErrInvalid].
+func NewHandler(opts Options, handle func(context.Context, *Event) error) (http.Handler, error) {
+	switch {
+	case handle == nil:
+		return nil, errs.Invalid("a webhook needs a function to call")
+	case opts.MaxBodySize < 0 || opts.MaxSignatureAge < 0:
+		return nil, errs.Invalid("MaxBodySize and MaxSignatureAge must not be negative")
+	}
+	verifier, err := newVerifier(opts)
+	if err != nil {
+		return nil, err
+	}
+	return &handler{
+		verifier: verifier, maxBodySize: cmp.Or(opts.MaxBodySize, 25<<20), logger: opts.Logger,
+		redeliveries: newRedeliveries(), handle: handle,
+	}, nil
+}
+
+type handler struct {
+	verifier     verifier
+	maxBodySize  int64
+	logger       *slog.Logger
+	redeliveries *redeliveries
+	handle       func(context.Context, *Event) error
+}
+
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	ctx, logger := r.Context(), cmp.Or(h.logger, slog.New(slog.DiscardHandler))
+	event, status, err := h.receive(w, r)
+	if err != nil {
+		logger.WarnContext(ctx, "webhook delivery refused", "status", status, "error", err)
+		http.Error(w, err.Error(), status)
+		return
+	}
+	if event == nil {
+		w.WriteHeader(status)
+		return
+	}
+	id := event.ID // The function may change the event.
+	if err := h.redeliveries.once(ctx, id, func() error { return h.call(ctx, event) }); err != nil {
+		// The error may hold a secret, and GitLab shows the answer to a project's maintainers.
+		logger.ErrorContext(ctx, "webhook event not handled", "id", id, "error", err)
+		http.Error(w, "the receiver could not handle the event", http.StatusInternalServerError)
+		return
+	}
+	w.WriteHeader(status)
+}
+
+// receive returns neither an event nor an error for a kind that is to be ignored.
+func (h *handler) receive(w http.ResponseWriter, r *http.Request) (event *Event, status int, err error) {
+	if r.Method != http.MethodPost {
+		w.Header().Set("Allow", http.MethodPost)
+		return nil, http.StatusMethodNotAllowed, errors.New("a delivery must be a POST")
+	}
+	if err := h.verifier.checkHeader(r.Header); err != nil {
+		return nil, http.StatusUnauthorized, err
+	}
+	body, err := h.readBody(w, r)
+	if e, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, http.StatusRequestEntityTooLarge, fmt.Errorf("the body is larger than %d bytes", e.Limit)
+	} else if err != nil {
+		return nil, http.StatusBadRequest, fmt.Errorf("the body could not be read: %w", err)
+	}
+	if err := h.verifier.checkSignature(r.Header, body); err != nil {
+		return nil, http.StatusUnauthorized, err
+	}
+	switch event, err = Parse(body); {
+	case err == nil:
+		event.ID = h.verifier.eventID(r.Header)
+	case !errors.Is(err, ErrUnknownKind) && !announcesOtherKind(r.Header):
+		return nil, http.StatusBadRequest, err
+	}
+	return event, http.StatusOK, nil
+}
+
+func (h *handler) readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+	if r.ContentLength > h.maxBodySize {
+		return nil, &http.MaxBytesError{Limit: h.maxBodySize}
+	}
+	return io.ReadAll(http.MaxBytesReader(w, r.Body, h.maxBodySize))
+}
+
+// announcesOtherKind serves for bodies that do not name their own kind.
+func announcesOtherKind(header http.Header) bool {
+	return !slices.Contains([]string{"", "Pipeline Hook", "Job Hook", "Build Hook", "Deployment Hook"}, header.Get("X-Gitlab-Event"))
+}
+
+// call turns a panic into an error, so that GitLab gets an answer.
+func (h *handler) call(ctx context.Context, event *Event) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = errors.New("the function panicked")
+			cmp.Or(h.logger, slog.Default()).ErrorContext(ctx, "webhook function panicked", "panic", cause, "stack", string(debug.Stack()))
+		}
+	}()
+	return h.handle(ctx, event)
+}

@@ -14,8 +14,8 @@ type digest struct {
 
 	// A script stops at the command that fails, so the errors of the latest
 	// command count for most. An earlier one's may have been put off with ||.
-	hints, failedTests, causes findings
-	earlier                    []stepLine
+	hints, symptoms, causes findings
+	earlier                 []stepLine
 
 	explaining *finding // the latest cause, while more of its lines may follow
 	linesSince int      // since that cause
@@ -82,7 +82,7 @@ func (d *digest) add(text string) {
 		return
 	}
 	line := stepLine{d.count, text}
-	if strings.HasPrefix(text, "$ ") {
+	if strings.HasPrefix(text, "$ ") && !strings.HasPrefix(text, "$ exit") {
 		d.startCommand()
 	} else if !d.addDetail(line) {
 		d.addFinding(line)
@@ -94,12 +94,13 @@ func (d *digest) add(text string) {
 }
 
 func (d *digest) startCommand() {
-	for _, fs := range []findings{d.failedTests, d.causes} {
-		if line, details := fs.at(0); line != nil {
-			d.earlier = append(line, details[:min(len(details), 1)]...)
+	for _, fs := range []findings{d.symptoms, d.causes} {
+		if first, details := fs.at(0); first != nil {
+			last, _ := fs.at(-1)
+			d.earlier = slices.Concat(first, details[:min(len(details), 1)], last)
 		}
 	}
-	d.hints, d.failedTests, d.causes, d.explaining = nil, nil, nil, nil
+	d.hints, d.symptoms, d.causes, d.explaining = nil, nil, nil, nil
 }
 
 func (d *digest) addDetail(line stepLine) bool {
@@ -119,8 +120,8 @@ func (d *digest) addFinding(line stepLine) {
 	case ordinary:
 	case hint:
 		d.hints.add(line)
-	case failedTest:
-		d.failedTests.add(line)
+	case symptom:
+		d.symptoms.add(line)
 	case cause:
 		d.explaining, d.linesSince = d.causes.add(line), 0
 		if last := len(d.tail) - 1; d.explaining != nil && last >= 0 && introduces(d.tail[last].text, line.text) {
@@ -178,7 +179,7 @@ func (d *digest) choose(room int) []string {
 // the given line, the most deserving first. A compiler's first error explains the
 // rest, while the last one is what stopped most other programs.
 func (d *digest) claims(tailStart int) []stepLine {
-	causes, tests, hints := d.causes.before(tailStart), d.failedTests.before(tailStart), d.hints.before(tailStart)
+	causes, symptoms, hints := d.causes.before(tailStart), d.symptoms.before(tailStart), d.hints.before(tailStart)
 	// A hint is weak evidence, so it counts only near the end.
 	for len(hints) > 0 && tailStart-hints[0].number > d.size {
 		hints = hints[1:]
@@ -188,9 +189,9 @@ func (d *digest) claims(tailStart int) []stepLine {
 		first, firstDetails := causes.at(i)
 		last, lastDetails := causes.at(-1 - i)
 		next, _ := causes.at(i + 1)
-		test, _ := tests.at(i)
+		symptom, _ := symptoms.at(i)
 		near, _ := hints.at(-1 - i)
-		claims = append(claims, slices.Concat(first, firstDetails, next, last, test, near, lastDetails)...)
+		claims = append(claims, slices.Concat(first, firstDetails, next, last, symptom, near, lastDetails)...)
 	}
 	return append(claims, d.earlier...)
 }

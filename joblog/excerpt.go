@@ -53,7 +53,7 @@ type failedStep struct {
 	afterVerdict  []string
 }
 
-// maxAfterVerdict leaves room for a verdict whose message has several lines.
+// maxAfterVerdict is how many more lines of the step show that a verdict was not one.
 const maxAfterVerdict = 10
 
 func (f *failedStep) add(line Line, section string) {
@@ -75,8 +75,12 @@ func (f *failedStep) add(line Line, section string) {
 		f.uploadFailed = f.uploadFailed || strings.HasPrefix(text, "ERROR:") || strings.HasPrefix(text, "FATAL:")
 	case isCleanUp(section):
 		f.cleaningUp = true
-	case section == f.name, f.name == "", !f.cleaningUp: // The runner explains some failures just after the step.
+	case section == f.name, f.name == "":
 		f.addToStep(text)
+	case !f.cleaningUp, f.verdict != "":
+		// The runner explains some failures just after the step, or after the verdict.
+		f.releaseHeldLines()
+		f.step.add(text)
 	}
 }
 

@@ -70,6 +70,7 @@ func TestExcerptComesFromTheStepThatFailed(t *testing.T) {
 		"no sections":      {numbered("line", 50) + verdict, []string{"line 48", "line 49", "line 50", verdict}},
 		"a success":        {section("step_script", "a\n") + cleanUp + "Job succeeded\n", []string{"a", "Job succeeded"}},
 		"text after it":    {"a\n" + verdict + "\nb\n", []string{"a", "b", verdict}},
+		"a long verdict":   {section("step_script", "a\n") + cleanUp + pull + "\n" + numbered("more", 20), []string{"more 18", "more 19", "more 20", pull}},
 		"a quoted verdict": {script(pull + "\na\n"), []string{pull, "a", verdict}},
 		"one far above":    {pull + "\n" + numbered("line", 50), []string{pull, "[... 48 lines left out ...]", "line 49", "line 50"}},
 	} {
@@ -108,7 +109,7 @@ func TestExcerptPrefersTheLastCommand(t *testing.T) {
 	t.Parallel()
 	earlier := "$ lint || true\n" + numbered("error: style", 9) + "$ make\n"
 	assert.Equal(t, "error: real", excerpt(t, script(earlier+"error: real\n"+numbered("line", 50)), 4)[0])
-	assert.Equal(t, []string{"error: style 1", "[... 42 lines left out ...]"}, excerpt(t, script(earlier+numbered("line", 50)), 20)[:2])
+	assert.Equal(t, []string{"error: style 1", "error: style 9", "[... 42 lines left out ...]"}, excerpt(t, script(earlier+numbered("line", 50)), 20)[:3])
 }
 
 func TestExcerptKeepsAHintThatTheErrorsWouldPushOut(t *testing.T) {

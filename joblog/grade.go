@@ -7,10 +7,10 @@ import "strings"
 type grade uint8
 
 const (
-	ordinary   grade = iota
-	hint             // It has a word such as "failed", as many harmless lines do.
-	failedTest       // It names a test or a target that failed, but not why.
-	cause            // It has the form in which tools report an error.
+	ordinary grade = iota
+	hint           // It has a word such as "failed", as many harmless lines do.
+	symptom        // It names a test or a target that failed, or a program logged it as an error.
+	cause          // It has the form in which tools report an error.
 )
 
 var (
@@ -21,8 +21,8 @@ var (
 		"E   ", "E: ", "e: ", "npm ERR! ", "npm error ", "Diff in ", "would reformat ", "Caused by", "Killed", "! LaTeX", "Unhandled ",
 	}
 	// These begin an error whose message is on the next line.
-	headingStarts    = []string{"--- FAIL", "● ", "* What went wrong", "Failure/Error:", "WARNING: DATA RACE"}
-	failedTestStarts = []string{"✕ ", "✗ ", "✖ ", "× ", "not ok ", "rspec ./", "Failed "}
+	headingStarts = []string{"--- FAIL", "● ", "* What went wrong", "Failure/Error:", "WARNING: DATA RACE"}
+	symptomStarts = []string{"✕ ", "✗ ", "✖ ", "× ", "not ok ", "rspec ./", "Failed "}
 	// These begin a line that says where an error is, or what a test compared.
 	detailStarts = []string{
 		"--> ", "Expected", "expected", "Received", "Actual", "actual", "got:", "want:", "left:", "right:", "symbol:",
@@ -36,8 +36,8 @@ func gradeOf(text string) grade {
 		return ordinary
 	case hasAnyPrefix(text, causeStarts...), hasAnyPrefix(text, headingStarts...), startsWithPosition(text):
 		return cause
-	case hasAnyPrefix(text, failedTestStarts...):
-		return max(failedTest, gradeOfWords(text))
+	case hasAnyPrefix(text, symptomStarts...), hasAnyPrefix(text, "make", "gmake") && strings.Contains(text, ": *** "):
+		return max(symptom, gradeOfWords(text))
 	}
 	return gradeOfWords(text)
 }
@@ -99,9 +99,12 @@ func gradeOfWord(before, word, after string) grade {
 		if isLabel(before, after) {
 			return cause
 		}
+		if (word == "ERROR" || word == "FATAL") && len(after) > len("] ") {
+			return symptom
+		}
 		return hint
-	case "FAIL", "FAILED":
-		return failedTest
+	case "FAIL", "FAILED", "CRITICAL":
+		return symptom
 	case "panicked", "SIGSEGV", "SIGKILL", "SIGABRT", "OOMKilled":
 		return cause
 	case "undefined", "multiple", "Segmentation", "space", "memory", "found", "assertion", "Assertion":

@@ -11,7 +11,8 @@
 //
 // An event can be saved with encoding/json and read back, secrets included. It
 // hides them from fmt and slog, but cannot do so from inside an unexported field,
-// or inside a struct or slice of yours that slog writes as JSON.
+// inside a struct or slice of yours that slog writes as JSON, or from a misplaced
+// %p or %w, for which fmt asks no method.
 package webhook
 
 import (

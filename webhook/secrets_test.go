@@ -20,12 +20,12 @@ func TestSecretsDoNotPrintOrLog(t *testing.T) {
 	event := parse(t, fixture(t, "pipeline"))
 	opts := webhook.Options{Token: secret, SigningToken: "whsec_" + base64.StdEncoding.EncodeToString([]byte(secret))}
 	forms := []string{
-		secret, hex.EncodeToString([]byte(secret)), strings.Trim(fmt.Sprint([]byte(secret)), "[]"), "0x68, 0x75, 0x6e",
+		secret, hex.EncodeToString([]byte(secret)), strings.Trim(fmt.Sprintf("%d", []byte(secret)), "[]"), "0x68, 0x75, 0x6e",
 		opts.SigningToken, base64.StdEncoding.EncodeToString(event.Body[:30]),
 	}
 	for _, value := range []any{event, *event, event.Pipeline, *event.Pipeline, event.Pipeline.Variables, opts, &opts, newReceiver(t, opts).handler} {
 		var out bytes.Buffer
-		for _, verb := range strings.Fields("%v %+v %#v %s %q %x %d %t %f %c %20.99s") {
+		for verb := range strings.FieldsSeq("%v %+v %#v %s %q %x %d %t %f %c %20.99s") {
 			fmt.Fprintf(&out, verb+verb, value, []any{value})
 		}
 		slog.New(slog.NewTextHandler(&out, nil)).Info("", "value", value)

@@ -2,10 +2,15 @@ package gitlabci
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"net/url"
+	"strings"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // JobsService reads and steers jobs, and reads their logs.
@@ -105,7 +110,8 @@ type ListJobsOptions struct {
 	ListOptions
 	// Scope keeps the jobs that have one of these statuses.
 	Scope []Status `url:"scope,brackets,omitempty"`
-	Ref   string   `url:"ref,omitempty"`
+	// Ref is a branch or a tag, by its short or its full name.
+	Ref string `url:"ref,omitempty"`
 }
 
 var newestJobsByKeyset = url.Values{"pagination": {"keyset"}, "order_by": {"id"}, "sort": {"desc"}}
@@ -117,6 +123,7 @@ var newestJobsByKeyset = url.Values{"pagination": {"keyset"}, "order_by": {"id"}
 // GitLab API: GET /projects/:id/jobs
 func (s *JobsService) List(project Project, opts *ListJobsOptions) *Pager[*Job] {
 	o := *orZero(opts)
+	o.Ref = route.ShortRef(o.Ref)
 	r := get("/projects/:id/jobs", project).withQuery(o).takesJobToken()
 	l := paging.Traits{Order: paging.NewestFirst, Volatile: len(o.Scope) > 0, Keyset: newestJobsByKeyset}
 	return newPager[Job](s.client, r, o.ListOptions, l).admitting(func(j *Job) bool { return o.Ref == "" || j.Ref == o.Ref })
@@ -146,6 +153,8 @@ type ListTriggerJobsOptions struct {
 	ListOptions
 	// Scope keeps the jobs that have one of these statuses.
 	Scope []Status `url:"scope,brackets,omitempty"`
+	// IncludeRetried adds the attempts that a retry has replaced.
+	IncludeRetried bool `url:"include_retried,omitempty"`
 }
 
 // ListTriggerJobs returns a pipeline's trigger jobs, newest first. It uses the
@@ -182,11 +191,15 @@ type PlayJobOptions struct {
 	Variables map[string]string
 	// Inputs need GitLab 18.10.
 	Inputs map[string]any
+	// OnlyIfWaiting gives [ErrConflict], and no new run, unless the job is manual
+	// or scheduled. A bot that runs twice then deploys once. It costs one more
+	// request, to read the job first.
+	OnlyIfWaiting bool
 }
 
-// Play starts a manual or delayed job, or a manual trigger job. One that has
-// already finished runs again, as a new job and without the options. Any other
-// job is [ErrInvalid].
+// Play starts a manual or delayed job, or a manual trigger job. Any other job is
+// [ErrInvalid]. If a manual job has already finished, GitLab runs it again, as a
+// new job and without the variables; [PlayJobOptions.OnlyIfWaiting] prevents that.
 //
 // GitLab API: POST /projects/:id/jobs/:job_id/play
 func (s *JobsService) Play(ctx context.Context, project Project, jobID int64, opts *PlayJobOptions) (*Job, error) {
@@ -195,7 +208,27 @@ func (s *JobsService) Play(ctx context.Context, project Project, jobID int64, op
 		Variables []wireVariable `json:"job_variables_attributes,omitempty"`
 		Inputs    map[string]any `json:"job_inputs,omitempty"`
 	}{wireVariables(o.Variables, ""), o.Inputs}
-	return s.start(ctx, post("/projects/:id/jobs/:job_id/play", project, id(jobID)).carrying(o.Variables).withJSON(body))
+	r := post("/projects/:id/jobs/:job_id/play", project, id(jobID)).carrying(o.Variables).withJSON(body)
+	if o.OnlyIfWaiting && r.err == nil {
+		return s.playIfWaiting(ctx, project, jobID, r)
+	}
+	return reopen[Job](ctx, s.client, r)
+}
+
+func (s *JobsService) playIfWaiting(ctx context.Context, project Project, jobID int64, play request) (*Job, error) {
+	// A trigger job is not found, but GitLab plays one only while it is manual.
+	switch job, err := s.Get(ctx, project, jobID); {
+	case errors.Is(err, ErrNotFound):
+	case err != nil:
+		return nil, err
+	case job.Status != StatusManual && job.Status != StatusScheduled:
+		return nil, errs.New(ErrConflict, "job %d is not waiting to be played; its status is %q", jobID, job.Status)
+	}
+	job, err := reopen[Job](ctx, s.client, play)
+	if refusal, ok := errors.AsType[*APIError](err); ok && strings.Contains(refusal.Message, "Unplayable Job") {
+		return nil, fmt.Errorf("%w; %w: job %d is not waiting to be played", err, ErrConflict, jobID)
+	}
+	return job, err
 }
 
 // RetryJobOptions passes values to the new attempt of a job.
@@ -208,18 +241,12 @@ type RetryJobOptions struct {
 // which has a new id. A job that is unfinished or already retried is
 // [ErrForbidden].
 //
+// GitLab's reply does not show whether the new attempt is a trigger job, so
+// [Job.IsTrigger] is not set. Retrying a trigger job starts a new pipeline.
+//
 // GitLab API: POST /projects/:id/jobs/:job_id/retry
 func (s *JobsService) Retry(ctx context.Context, project Project, jobID int64, opts *RetryJobOptions) (*Job, error) {
-	return s.start(ctx, post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).withJSON(orZero(opts)))
-}
-
-// start sends a request that may reopen the job's pipeline.
-func (s *JobsService) start(ctx context.Context, r request) (*Job, error) {
-	job, err := call[Job](ctx, s.client, r)
-	if err == nil && job.Pipeline != nil {
-		s.client.writes.noteReopened(job.Pipeline.ID)
-	}
-	return job, err
+	return reopen[Job](ctx, s.client, post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).withJSON(orZero(opts)))
 }
 
 // CancelJobOptions varies [JobsService.Cancel].

@@ -3,6 +3,21 @@ package gitlabci
 // FailureReason is GitLab's word for why a job failed.
 type FailureReason string
 
+// Infrastructure reports whether a runner or GitLab failed, and not the job, so
+// that the same job may well pass next time. It is false for a job that ran out of
+// its own time, for a set-up that no runner fits, and for a reason that is unknown.
+func (r FailureReason) Infrastructure() bool {
+	switch r {
+	case FailureReasonRunnerSystemFailure, FailureReasonRunnerExternalDependencyFailure, FailureReasonRunnerInterrupted,
+		FailureReasonStuckOrTimeoutFailure, FailureReasonStuckPendingWithMatchingRunners,
+		FailureReasonNoUpdatesRunning, FailureReasonNoUpdatesCanceling,
+		FailureReasonAPIFailure, FailureReasonSchedulerFailure, FailureReasonDataIntegrityFailure,
+		FailureReasonStaleSchedule, FailureReasonJobRouterFailure:
+		return true
+	}
+	return false
+}
+
 // Failures to do with the job or its configuration.
 const (
 	FailureReasonUnknownFailure               FailureReason = "unknown_failure"

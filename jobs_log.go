@@ -29,57 +29,48 @@ func (s *JobsService) Log(ctx context.Context, project Project, jobID int64, opt
 	if offset < 0 {
 		return nil, errs.Invalid("Offset must not be negative")
 	}
-	return s.log(project, jobID, offset).Reader(ctx)
+	log, err := s.log(project, jobID, offset).Reader(ctx)
+	return log, explainMissingJob(err)
 }
 
 func (s *JobsService) log(project Project, jobID, offset int64) stream.Log {
 	return stream.NewLog(s.client.opener(get("/projects/:id/jobs/:job_id/trace", project, id(jobID))), s.client.config.retry, offset)
 }
 
-// FollowLog streams a job's raw log from its first byte while the job runs, each
-// byte once, and ends when [JobsService.Wait] would. A job that never runs, or
-// was erased, gives a clean end. The caller must close the stream.
+// FollowLog streams a job's raw log from its first byte while the job runs, and
+// ends when [JobsService.Wait] would. It delivers each byte once. A job that never
+// runs, or was erased, gives a clean end. The caller must close the stream.
 //
 // Expect the log in bursts: a runner uploads it once a minute, unless someone
-// has the job's web page open. A server that cannot seek (18.8 or older) sends
-// the whole log each time, and is asked less often as the log grows.
+// has the job's web page open. GitLab 18.8 and older send the whole log each
+// time, so they are asked less often as the log grows.
 func (s *JobsService) FollowLog(ctx context.Context, project Project, jobID int64, opts *WaitOptions) (io.ReadCloser, error) {
-	p, err := newPoller(opts)
+	w, err := s.newJobWait(project, jobID, opts)
 	if err != nil {
 		return nil, err
 	}
-	f := &follower{
-		poller: p, log: s.log(project, jobID, 0),
-		getJob: func(ctx context.Context) (*Job, error) { return s.Get(ctx, project, jobID) },
-	}
+	f := &follower{jobWait: w, log: s.log(project, jobID, 0)}
 	return stream.NewReader(ctx, f.checkJob, f.read, f.log.Pause)
 }
 
 // follower looks at the job and then reads the log, in turns. In that order,
 // the read that follows a finished status has the last bytes.
 type follower struct {
-	poller *poller
-	log    stream.Log
-	getJob func(context.Context) (*Job, error)
+	*jobWait
+	log stream.Log
 
-	status   Status
-	reading  bool // the log is due to be read, or is being read
-	lastRead time.Time
+	ended      bool
+	reading    bool // the log is due to be read, or is being read
+	lastRead   time.Time
+	shortReads int // of a job that has ended
 }
 
 // checkJob decides whether there is anything to read.
 func (f *follower) checkJob(ctx context.Context) error {
-	return f.poller.until(ctx, func() (bool, error) {
-		job, err := f.getJob(ctx)
-		if err != nil {
-			return false, err
-		}
-		if job.Status != f.status {
-			f.poller.sawChange()
-		}
-		f.status = job.Status
-		f.reading = f.poller.endsAt(f.status) || f.isDue()
-		return true, nil
+	return f.until(ctx, func() (_ bool, err error) {
+		f.ended, err = f.poll(ctx)
+		f.reading = err == nil && (f.ended || f.isDue())
+		return true, err
 	})
 }
 
@@ -87,33 +78,53 @@ func (f *follower) checkJob(ctx context.Context) error {
 // adds one interval between reads, up to 60 of them.
 func (f *follower) isDue() bool {
 	notStarted := []Status{StatusCreated, StatusWaitingForResource, StatusPending, StatusScheduled, StatusManual}
-	if slices.Contains(notStarted, f.status) {
+	if slices.Contains(notStarted, f.job.Status) {
 		return false
 	}
-	return !f.log.Rereads() || time.Since(f.lastRead)/time.Duration(min(1+f.log.Offset()>>16, 60)) >= f.poller.shortest
+	return !f.log.Rereads() || time.Since(f.lastRead)/time.Duration(min(1+f.log.Offset()>>16, 60)) >= f.shortest
 }
 
-func (f *follower) read(ctx context.Context, buf []byte) (int, error) {
-	var readErr error
+func (f *follower) read(ctx context.Context, buf []byte) (n int, err error) {
 	if f.reading {
-		n, err := f.log.Read(ctx, buf)
-		if n > 0 {
-			f.poller.sawChange()
+		if n, err = f.log.Read(ctx, buf); n > 0 {
+			f.sawChange()
 		}
 		if err == nil {
 			return n, nil
 		}
-		// A log that has shrunk was erased, and so has nothing more.
-		if err != io.EOF && !errors.Is(err, stream.ErrShrunk) {
-			readErr = err
-		} else if f.poller.endsAt(f.status) {
-			return 0, io.EOF
+		if err = f.judgeEnd(err); err == io.EOF {
+			return 0, err
 		}
 		f.log.Pause()
 		f.reading, f.lastRead = false, time.Now()
 	}
-	if err := f.poller.pause(ctx, readErr); err != nil {
+	if err := f.pause(ctx, err); err != nil {
 		return 0, err
 	}
 	return 0, f.checkJob(ctx)
+}
+
+// judgeEnd is given the error that ended one reading of the log. It returns io.EOF
+// if the log is whole, nil if it should be read again later, or else the error.
+func (f *follower) judgeEnd(err error) error {
+	const maxShortReads = 3
+	shrunk, missing := errors.Is(err, stream.ErrShrunk), errors.Is(err, ErrNotFound)
+	erased := !f.job.ErasedAt.IsZero()
+	neverRan := f.job.StartedAt.IsZero() && f.job.Status != StatusRunning && f.job.Status != StatusSuccess && f.log.Offset() == 0
+	switch {
+	case err == io.EOF || erased && (shrunk || missing) || neverRan && missing:
+		if f.ended {
+			return io.EOF
+		}
+		return nil
+	case shrunk:
+		// The job may have been erased just now, or the log may be on its way to the archive.
+		if f.ended {
+			f.shortReads++
+		}
+		if f.shortReads < maxShortReads {
+			return nil
+		}
+	}
+	return err
 }

@@ -79,6 +79,7 @@ func TestFollowLogThroughFaults(t *testing.T) {
 
 func TestFollowLogToItsEnd(t *testing.T) {
 	const r = gitlabci.StatusRunning
+	erased := ok(`{"id":9,"status":"failed","erased_at":"2026-03-01T10:00:00Z"}`)
 	type scenario struct {
 		job  *script
 		log  []responder
@@ -90,7 +91,10 @@ func TestFollowLogToItsEnd(t *testing.T) {
 		"upgraded, and seeks now":     {statuses(9, r, r, "failed"), []responder{ok("a\n"), ok("a\nb\n"), seeking("a\nb\nc\n")}, "a\nb\nc\n"},
 		"a log that repeats itself":   {statuses(9, r, r, "success"), []responder{seeking("\n\n"), seeking("\n\n\n\n")}, "\n\n\n\n"},
 		"archived, and says 416":      {statuses(9, r, "success"), []responder{seeking("a\n"), answer(416, "")}, "a\n"},
-		"erased":                      {statuses(9, r, "canceled"), []responder{seeking("a\n"), ok("")}, "a\n"},
+		"erased":                      {play(statuses(9, r).RoundTrip, erased), []responder{seeking("a\n"), ok("")}, "a\n"},
+		"erased between two requests": {play(statuses(9, r).RoundTrip, statuses(9, "failed").RoundTrip, erased), []responder{seeking("a\n"), ok("")}, "a\n"},
+		"cut, and empty for a moment": {statuses(9, "success"), []responder{cutAfter(9, ok(content)), ok(""), seeking(content)}, content},
+		"never started, and says 404": {statuses(9, "canceled"), []responder{answer(404, "")}, ""},
 		"skipped":                     {statuses(9, "created", "skipped"), []responder{ok("")}, ""},
 		"canceled before it starts":   {statuses(9, "pending", "canceled"), []responder{ok("")}, ""},
 		"manual":                      {statuses(9, "manual"), []responder{ok("")}, ""},
@@ -103,7 +107,11 @@ func TestFollowLogToItsEnd(t *testing.T) {
 
 func TestFollowLogIsRefused(t *testing.T) {
 	bubble(t, func(t *testing.T) {
-		require.ErrorIs(t, errOf(play(answer(404, "")).client(t).Jobs.FollowLog(t.Context(), app, 9, nil)), gitlabci.ErrNotFound)
+		missing := play(answer(404, "")).client(t)
+		for _, err := range []error{errOf(missing.Jobs.FollowLog(t.Context(), app, 9, nil)), errOf(missing.Jobs.Log(t.Context(), app, 9, nil))} {
+			require.ErrorIs(t, err, gitlabci.ErrNotFound)
+			require.ErrorContains(t, err, "trigger jobs have no log")
+		}
 		client := clientOn(t, routed{"/jobs/9": statuses(9, "running"), "/trace": play(answer(403, ""))})
 		require.ErrorIs(t, errOf(readAll(client.Jobs.FollowLog(t.Context(), app, 9, nil))), gitlabci.ErrForbidden)
 	})
@@ -160,4 +168,22 @@ func TestCutLogThatIsNoLongerTheSame(t *testing.T) {
 			_, err := readAll(play(cutAfter(9, ok(content)), then).client(t).Jobs.Log(t.Context(), app, 1, nil))
 			assert.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
 		})
+}
+
+func TestFollowLogNeverEndsAShortLogCleanly(t *testing.T) {
+	type scenario struct {
+		job  responder
+		log  []responder
+		want error
+	}
+	passed := statuses(9, "success").RoundTrip
+	each(t, map[string]scenario{
+		"cut, and then empty": {passed, []responder{cutAfter(9, ok(content)), ok("")}, gitlabci.ErrUnexpectedResponse},
+		"cut, and then 416":   {passed, []responder{cutAfter(9, ok(content)), answer(416, "")}, gitlabci.ErrUnexpectedResponse},
+		"another log":         {passed, []responder{cutAfter(9, ok(content)), ok("other" + content)}, gitlabci.ErrUnexpectedResponse},
+		"missing after a run": {ok(`{"status":"failed","started_at":"2026-03-01T10:00:00Z"}`), []responder{answer(404, "")}, gitlabci.ErrNotFound},
+	}, func(t *testing.T, c scenario) {
+		client := clientOn(t, routed{"/jobs/9": play(c.job), "/trace": play(c.log...)})
+		assert.ErrorIs(t, errOf(readAll(client.Jobs.FollowLog(t.Context(), app, 9, nil))), c.want)
+	})
 }

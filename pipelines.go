@@ -6,6 +6,7 @@ import (
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // PipelinesService starts, reads and steers pipelines.
@@ -46,7 +47,9 @@ type Pipeline struct {
 	BeforeSHA string `json:"before_sha"`
 	Tag       bool   `json:"tag"`
 	// Archived is set when the pipeline is too old to act on.
-	Archived       bool            `json:"archived"`
+	Archived bool `json:"archived"`
+	// YAMLErrors is empty on pipelines from GitLab 18.9, even if the configuration
+	// is broken. [LintService.Stored] at the pipeline's commit gives the message.
 	YAMLErrors     string          `json:"yaml_errors"`
 	User           *User           `json:"user"`
 	WebURL         string          `json:"web_url"`
@@ -121,14 +124,18 @@ const (
 // ListPipelinesOptions filters [PipelinesService.List].
 type ListPipelinesOptions struct {
 	ListOptions
-	Scope    PipelineScope `url:"scope,omitempty"`
-	Status   Status        `url:"status,omitempty"`
-	Source   Source        `url:"source,omitempty"`
-	Ref      string        `url:"ref,omitempty"`
-	SHA      string        `url:"sha,omitempty"`
-	Name     string        `url:"name,omitempty"`
-	Username string        `url:"username,omitempty"`
-	// YAMLErrors keeps only pipelines whose configuration is invalid.
+	Scope  PipelineScope `url:"scope,omitempty"`
+	Status Status        `url:"status,omitempty"`
+	Source Source        `url:"source,omitempty"`
+	// Ref is a branch or a tag, by its short or its full name. A branch also gives
+	// the pipelines of merge requests from it.
+	Ref string `url:"ref,omitempty"`
+	// SHA must be written in full.
+	SHA      string `url:"sha,omitempty"`
+	Name     string `url:"name,omitempty"`
+	Username string `url:"username,omitempty"`
+	// YAMLErrors keeps the pipelines that have [Pipeline.YAMLErrors], and so finds
+	// only old ones.
 	YAMLErrors    bool      `url:"yaml_errors,omitempty"`
 	UpdatedAfter  time.Time `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	UpdatedBefore time.Time `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
@@ -149,6 +156,7 @@ func (s *PipelinesService) List(project Project, opts *ListPipelinesOptions) *Pa
 	if o.OrderBy == "" || o.OrderBy == PipelineOrderID {
 		l.Order = o.Sort.byID(paging.NewestFirst)
 	}
+	o.Ref = route.ShortRef(o.Ref)
 	r := get("/projects/:id/pipelines", project).withQuery(o).takesJobToken()
 	return newPager[PipelineSummary](s.client, r, o.ListOptions, l).admitting(func(p *PipelineSummary) bool {
 		return between(p.CreatedAt, o.CreatedAfter, o.CreatedBefore)
@@ -177,7 +185,7 @@ func (s *PipelinesService) Get(ctx context.Context, project Project, pipelineID 
 //
 // GitLab API: GET /projects/:id/pipelines/latest
 func (s *PipelinesService) Latest(ctx context.Context, project Project, ref string) (*Pipeline, error) {
-	return call[Pipeline](ctx, s.client, get("/projects/:id/pipelines/latest", project).withParam("ref", ref))
+	return call[Pipeline](ctx, s.client, get("/projects/:id/pipelines/latest", project).withParam("ref", route.ShortRef(ref)))
 }
 
 // CreatePipelineOptions describes a pipeline to start.
@@ -191,8 +199,8 @@ type CreatePipelineOptions struct {
 	Inputs map[string]any
 }
 
-// Create starts a pipeline. It is never sent twice: if the answer is lost, the
-// error matches [ErrOutcomeUnknown]. An unknown ref or a broken configuration
+// Create starts a pipeline. It never takes effect twice: if the answer is lost,
+// the error matches [ErrOutcomeUnknown]. An unknown ref or a broken configuration
 // is [ErrInvalid], and leaves no pipeline behind.
 //
 // GitLab API: POST /projects/:id/pipeline
@@ -221,18 +229,20 @@ func (s *PipelinesService) Update(ctx context.Context, project Project, pipeline
 	return call[Pipeline](ctx, s.client, r.require("Name", orZero(opts).Name != nil).withJSON(opts))
 }
 
-// Retry runs a pipeline's failed and canceled jobs again, under new ids. The
-// reply can still show the old status; [PipelinesService.Wait] allows for that.
+// Retry runs a pipeline's failed and canceled jobs again, under new ids. It never
+// reruns a trigger job and never touches a child pipeline; for those, use
+// [PipelinesService.RetryFailed]. The reply can still show the old status, and
+// [PipelinesService.Wait] allows for that.
 //
 // GitLab API: POST /projects/:id/pipelines/:pipeline_id/retry
 func (s *PipelinesService) Retry(ctx context.Context, project Project, pipelineID int64) (*Pipeline, error) {
-	s.client.writes.noteReopened(pipelineID)
-	return call[Pipeline](ctx, s.client, post("/projects/:id/pipelines/:pipeline_id/retry", project, id(pipelineID)))
+	return reopen[Pipeline](ctx, s.client, post("/projects/:id/pipelines/:pipeline_id/retry", project, id(pipelineID)))
 }
 
-// Cancel stops a pipeline's jobs and its child pipelines, but not pipelines that
-// it started in other projects. It succeeds in any state, and the reply can
-// still show the old status.
+// Cancel stops a pipeline's jobs and, in the background, its child pipelines. It
+// does not stop pipelines in other projects. If the pipeline is finished, Cancel
+// succeeds and does nothing, so its children run on. [PipelinesService.CancelTree]
+// stops them all. The reply can still show the old status.
 //
 // GitLab API: POST /projects/:id/pipelines/:pipeline_id/cancel
 func (s *PipelinesService) Cancel(ctx context.Context, project Project, pipelineID int64) (*Pipeline, error) {
@@ -266,8 +276,11 @@ func (s *PipelinesService) ListForMergeRequest(project Project, mergeRequestIID 
 	return newPager[PipelineSummary](s.client, r, orZero(opts).ListOptions, paging.Traits{})
 }
 
-// CreateForMergeRequest starts a merge request pipeline. GitLab answers 405 when
-// none can be made. It is never sent twice; see [ErrOutcomeUnknown].
+// CreateForMergeRequest starts a merge request pipeline. It never takes effect
+// twice; see [ErrOutcomeUnknown].
+//
+// GitLab answers 405 if the merge request has no commits, and [ErrInvalid] if no
+// job applies to it. A broken configuration is no error: it gives a failed pipeline.
 //
 // GitLab API: POST /projects/:id/merge_requests/:merge_request_iid/pipelines
 func (s *PipelinesService) CreateForMergeRequest(ctx context.Context, project Project, mergeRequestIID int64) (*Pipeline, error) {

@@ -2,20 +2,19 @@ package gitlabci_test
 
 import (
 	"fmt"
+	"io"
+	"net/http"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/joblog"
 )
-
-func opens(name string) string { return "section_start:1:" + name + "\r\x1b[0K" }
-
-func section(name, text string) string {
-	return opens(name) + text + "section_end:2:" + name + "\r\x1b[0K"
-}
 
 func blamed(f *gitlabci.Failure) string {
 	name := "-"
@@ -31,14 +30,14 @@ func TestFailures(t *testing.T) {
 		server := newServer(t)
 		secret := server.AddProject("group/secret", gitlabcitest.Job{Name: "sign", Fail: true})
 		server.Hide(secret)
-		failing := func(name string) []gitlabcitest.Test {
+		mixed := func(name string) []gitlabcitest.Test {
 			return []gitlabcitest.Test{{Name: "fine"}, {Name: name, Status: gitlabci.TestStatusFailed}, {Name: name + "2", Status: gitlabci.TestStatusError}}
 		}
 		server.AddProject(string(app), jobs{
-			{Name: "unit", Fail: true, Log: "one\n", Tests: failing("U")},
-			{Name: "passes", Tests: failing("P")},
+			{Name: "unit", Fail: true, Log: "one\n", Tests: mixed("U")},
+			{Name: "passes", Tests: mixed("P")},
 			{Name: "optional", Fail: true, AllowFailure: true},
-			{Name: "child", Child: jobs{{Name: "e2e 1/2", Fail: true, Log: "two\n", Tests: failing("E")}, {Name: "e2e 2/2"}}},
+			{Name: "child", Child: jobs{{Name: "e2e 1/2", Fail: true, Log: "two\n", Tests: mixed("E")}, {Name: "e2e 2/2"}}},
 			{Name: "detached", Detached: true, Child: jobs{{Name: "nobody waits", Fail: true}}},
 			{Name: "secret", Downstream: secret},
 			{Name: "missing", Downstream: "group/missing"},
@@ -71,28 +70,95 @@ func TestFailuresWithoutAJobToBlame(t *testing.T) {
 	})
 }
 
-func TestFailureLinesAreTheEndOfTheStepThatFailed(t *testing.T) {
-	const last = "\x1b[31;1mERROR: Job failed: exit code 1\x1b[0;m\n"
-	before := "Running with gitlab-runner\n" + section("get_sources", "Fetching\n")
-	after := section("after_script", "bye\n"+section("mine", "nested\n")) + section("upload_artifacts_on_failure", "ERROR: No files\n") +
-		section("cleanup_file_variables", "Cleaning\n") + last
-	type scenario struct {
-		log  string
-		want []string
-	}
-	each(t, map[string]scenario{
-		"a script":          {before + section("step_script", "a\nb\n"+section("mine", "\x1b[31mc\x1b[0m\n\n")+"d\n\n\n") + after, []string{"c", "", "d"}},
-		"a short one":       {before + section("step_script", "a\n") + after, []string{"a"}},
-		"an old runner":     {before + section("build_script", "a\n") + section("upload_artifacts", "up\n") + last, []string{"a"}},
-		"one that is ended": {before + opens("step_script") + "a\n" + section("after_script", "bye\n"), []string{"a"}},
-		"the checkout":      {section("prepare_script", "x\n") + section("get_sources", "fatal: no\n") + after, []string{"fatal: no"}},
-		"the upload":        {section("step_script", "a\n") + section("upload_artifacts_on_success", "FATAL: too large\n") + last, []string{"FATAL: too large"}},
-		"no sections":       {numberedLog(50) + last, []string{"line 48 of the log", "line 49 of the log", "ERROR: Job failed: exit code 1"}},
-	}, func(t *testing.T, c scenario) {
+func TestFailureLinesAreAnExcerpt(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		log := "main.c:3:1: error: expected ';'\n" + numberedLog(200) + "ERROR: Job failed: exit code 1\n"
 		server := newServer(t)
-		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Fail: true, Log: c.log})
-		failures := must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), &gitlabci.FailuresOptions{Lines: 3}))
-		assert.Equal(t, c.want, failures[0].Lines)
+		server.AddProject(string(app), gitlabcitest.Job{Name: "unit", Fail: true, Log: log})
+		start(t, server.Client())
+		for lines, opts := range map[int]*gitlabci.FailuresOptions{20: nil, 3: {Lines: 3}} {
+			assert.Equal(t, must(joblog.Excerpt(strings.NewReader(log), lines)), must(server.Client().Pipelines.Failures(t.Context(), app, 1001, opts))[0].Lines)
+		}
 		assert.Empty(t, received(server, "GET", "/projects/:id/pipelines/:pipeline_id/test_report"), "no failed test, so no report")
+	})
+}
+
+func TestBrokenChildIsBlamedOnItsTriggerJob(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app), gitlabcitest.Job{Name: "child", BrokenConfig: true, Child: jobs{{Name: "never"}}})
+		failures := must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil))
+		require.Equal(t, []string{"1001 child [] [] false"}, mapped(failures, blamed))
+		assert.Equal(t, gitlabci.FailureReasonDownstreamPipelineCreationFailed, failures[0].Job.FailureReason)
+	})
+}
+
+func failing(names ...string) []gitlabcitest.Test {
+	return mapped(names, func(name string) gitlabcitest.Test {
+		return gitlabcitest.Test{Name: name, Status: gitlabci.TestStatusFailed}
+	})
+}
+
+func TestEachJobHasItsOwnTests(t *testing.T) {
+	each(t, map[string]bool{"with a summary": true, "before there is one": false}, func(t *testing.T, summarised bool) {
+		server := newServer(t)
+		server.AddProject(string(app), jobs{
+			{Name: "test", Fail: true, Tests: failing("Parent")}, {Name: "test e2e 1/2", Fail: true, Tests: failing("Shard")}, {Name: "lint", Fail: true},
+			{Name: "child", Child: jobs{{Name: "test", Fail: true, Tests: failing("Child")}, {Name: "lint", Fail: true, Tests: failing("Lint")}}},
+			{Name: "detached", Detached: true, Child: jobs{{Name: "test", Fail: true, Tests: failing("Detached")}}},
+		}...)
+		if !summarised {
+			server.Inject("GET", "/projects/:id/pipelines/:pipeline_id/test_report_summary", 2, gitlabcitest.Fault{Status: 200, Body: `{"test_suites":[]}`})
+		}
+		assert.Equal(t, []string{
+			"1001 test [] [Parent] false", "1001 test e2e 1/2 [] [Shard] false", "1001 lint [] [] false", "1002 test [] [Child] false", "1002 lint [] [Lint] false",
+		}, mapped(must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil)), blamed))
+	})
+}
+
+func TestATestThatFailedInParentAndChildIsInBoth(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		test := gitlabcitest.Job{Name: "test", Fail: true, Tests: failing("Same")}
+		server := newServer(t)
+		server.AddProject(string(app), test, gitlabcitest.Job{Name: "child", Child: jobs{test}})
+		server.Inject("GET", "/projects/:id/pipelines/:pipeline_id/test_report", 3,
+			gitlabcitest.Fault{Status: 200, Body: `{"test_suites":[{"name":"test","test_cases":[{"name":"Same","status":"failed"}]}]}`})
+		assert.Equal(t, []string{"1001 test [] [Same] false", "1002 test [] [Same] false"},
+			mapped(must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil)), blamed))
+	})
+}
+
+// slowLog counts the logs that are open.
+type slowLog struct {
+	io.ReadCloser
+	open chan struct{}
+}
+
+func (l slowLog) Close() error {
+	time.Sleep(time.Second)
+	<-l.open
+	return l.ReadCloser.Close()
+}
+
+func TestFailuresOfManyShards(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app), mapped(countdown(20, 1), func(n int64) gitlabcitest.Job {
+			return gitlabcitest.Job{Name: fmt.Sprintf("test %d/20", n), Fail: true, Tests: failing(fmt.Sprint(n))}
+		})...)
+		open := make(chan struct{}, 20)
+		client := server.Client(gitlabci.WithConcurrency(3), gitlabci.WithHTTPClient(&http.Client{Transport: play(func(r *http.Request) (*http.Response, error) {
+			resp, err := server.HTTPClient().Transport.RoundTrip(r)
+			if strings.HasSuffix(r.URL.Path, "/trace") {
+				open <- struct{}{}
+				assert.LessOrEqual(t, len(open), 3)
+				resp.Body = slowLog{resp.Body, open}
+			}
+			return resp, err
+		})}))
+		failures := must(client.Pipelines.Failures(t.Context(), app, start(t, client), nil))
+		require.Len(t, failures[19].Tests, 20)
+		assert.Same(t, &failures[0].Tests[0], &failures[19].Tests[0], "memory must not grow with shards times tests")
+		assert.Equal(t, 20, cap(failures[0].Tests), "or one's append would write into the other's")
 	})
 }

@@ -1,6 +1,10 @@
 package gitlabci_test
 
 import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
 	"github.com/gitlabci/gitlabci"
 )
 
@@ -53,4 +57,14 @@ var pipelineCases = map[string]endpointCase{
 		"POST " + inApp + "/merge_requests/17/pipelines", "", 200, "pipeline", once},
 	"Pipelines.QueueForMergeRequest": {func(x ctx, c client) (any, error) { return none(c.Pipelines.QueueForMergeRequest(x, app, 17)) },
 		"POST " + inApp + "/merge_requests/17/pipelines", `{"async":true}`, 202, "=", once},
+}
+
+func TestPipelinesOfAFullRef(t *testing.T) {
+	t.Parallel()
+	for typed, sent := range map[string]string{"refs/heads/a/b": "a%2Fb", "refs/tags/v1": "v1", "refs/merge-requests/1/head": "refs%2Fmerge-requests%2F1%2Fhead"} {
+		server := play(ok("[]"), ok("{}"))
+		must(server.client(t).Pipelines.List(app, &gitlabci.ListPipelinesOptions{Ref: typed}).Collect(t.Context()))
+		must(server.client(t).Pipelines.Latest(t.Context(), app, typed))
+		assert.Equal(t, []string{"GET " + inApp + "/pipelines?per_page=100&ref=" + sent, "GET " + inApp + "/pipelines/latest?ref=" + sent}, server.sent())
+	}
 }

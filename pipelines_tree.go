@@ -3,6 +3,7 @@ package gitlabci
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"net/url"
 	"slices"
@@ -14,7 +15,8 @@ import (
 
 // TreeOptions varies [PipelinesService.Tree].
 type TreeOptions struct {
-	// IncludeRetried adds the attempts of jobs that a retry has replaced.
+	// IncludeRetried adds the attempts that a retry has replaced, and the
+	// pipelines that such attempts of trigger jobs started.
 	IncludeRetried bool
 }
 
@@ -32,14 +34,26 @@ type PipelineTree struct {
 	Err error `json:"-"`
 }
 
+// MarshalJSON also saves the text of Err.
+func (t PipelineTree) MarshalJSON() ([]byte, error) {
+	type fields PipelineTree
+	return marshalWithErr(fields(t), t.Err)
+}
+
+// UnmarshalJSON restores Err as an error with the same text.
+func (t *PipelineTree) UnmarshalJSON(data []byte) error {
+	type fields PipelineTree
+	return unmarshalWithErr(data, (*fields)(t), &t.Err)
+}
+
 // Tree reads a pipeline, its jobs, and the same for each child and multi-project
 // pipeline below it, with no more requests in flight than [WithConcurrency]
 // allows. Only a failure to read the top is an error. A job token may call it.
 func (s *PipelinesService) Tree(ctx context.Context, project Project, pipelineID int64, opts *TreeOptions) (*PipelineTree, error) {
-	t := s.client.newTreeReader()
-	t.includeRetried = orZero(opts).IncludeRetried
+	wanted := everyPart
+	wanted.retried = orZero(opts).IncludeRetried
 	root := &treeNode{project: project, id: pipelineID}
-	if err := t.descend(ctx, root, nil); err != nil {
+	if err := s.client.newTreeReader().descend(ctx, root, wanted, nil); err != nil {
 		return nil, err
 	}
 	return &root.PipelineTree, nil
@@ -52,24 +66,35 @@ type treeNode struct {
 	id      int64
 }
 
-// treeReader reads as much of each pipeline in a tree as its user needs.
+func (n *treeNode) allJobs() []*Job { return oldestJobsFirst(n.Jobs, n.TriggerJobs) }
+
+// parts says what to read of a pipeline.
+type parts struct {
+	pipeline, jobs, triggers bool
+	retried                  bool     // with the attempts that were replaced
+	scope                    []Status // only jobs with these statuses; nil for all
+}
+
+var everyPart = parts{pipeline: true, jobs: true, triggers: true}
+
+// treeReader reads the pipelines of a tree, within one bound on concurrency.
 type treeReader struct {
-	client         *Client
-	includeRetried bool
-	scope          []Status        // of the jobs wanted; nil for all
-	jobsOnly       bool            // do not get the pipelines themselves
-	follows        func(*Job) bool // which trigger jobs to follow; nil for all
-	nodes          map[int64]*treeNode
+	client  *Client
+	follows func(*Job) bool // which trigger jobs to follow; nil for all
+	nodes   map[int64]*treeNode
 }
 
 func (c *Client) newTreeReader() *treeReader {
-	return &treeReader{client: c.bounded(), nodes: map[int64]*treeNode{}}
+	if c.slots == nil {
+		c = c.bounded()
+	}
+	return &treeReader{client: c, nodes: map[int64]*treeNode{}}
 }
 
 // descend reads the tree level by level, until enough, which may be nil, says so.
-func (t *treeReader) descend(ctx context.Context, root *treeNode, enough func(level []*treeNode) bool) error {
+func (t *treeReader) descend(ctx context.Context, root *treeNode, wanted parts, enough func(level []*treeNode) bool) error {
 	for level := []*treeNode{root}; len(level) > 0; level = t.expand(level) {
-		if err := t.readAll(ctx, level); err != nil {
+		if err := t.readAll(ctx, level, wanted); err != nil {
 			return err
 		}
 		if root.Err != nil {
@@ -83,11 +108,11 @@ func (t *treeReader) descend(ctx context.Context, root *treeNode, enough func(le
 }
 
 // readAll leaves each node's error in the node. Its own is the context's.
-func (t *treeReader) readAll(ctx context.Context, nodes []*treeNode) error {
+func (t *treeReader) readAll(ctx context.Context, nodes []*treeNode, wanted parts) error {
 	var reading sync.WaitGroup
 	for _, n := range nodes {
 		t.nodes[n.id] = n
-		reading.Go(func() { n.Err = t.read(ctx, n) })
+		reading.Go(func() { n.Err = t.read(ctx, n, wanted) })
 	}
 	reading.Wait()
 	for _, n := range nodes {
@@ -98,24 +123,27 @@ func (t *treeReader) readAll(ctx context.Context, nodes []*treeNode) error {
 	return nil
 }
 
-// read gets the pipeline first, so that if it is finished its jobs are too.
-func (t *treeReader) read(ctx context.Context, n *treeNode) (err error) {
-	pipeline := n.Pipeline
-	if !t.jobsOnly {
+// read gets the pipeline first, so that its jobs are no older than its status.
+// It changes n only if all of its requests succeed.
+func (t *treeReader) read(ctx context.Context, n *treeNode, wanted parts) (err error) {
+	pipeline, jobs, triggers := n.Pipeline, n.Jobs, n.TriggerJobs
+	if wanted.pipeline {
 		if pipeline, err = t.client.Pipelines.Get(ctx, n.project, n.id); err != nil {
 			return err
 		}
 	}
 	var (
-		jobs, triggers []*Job
-		jobsErr        error
-		listing        sync.WaitGroup
+		jobsErr error
+		listing sync.WaitGroup
 	)
-	listing.Go(func() {
-		opts := &ListPipelineJobsOptions{Scope: t.scope, IncludeRetried: t.includeRetried}
-		jobs, jobsErr = t.client.Jobs.ListForPipeline(n.project, n.id, opts).Collect(ctx)
-	})
-	triggers, err = t.client.Jobs.ListTriggerJobs(n.project, n.id, &ListTriggerJobsOptions{Scope: t.scope}).Collect(ctx)
+	if wanted.jobs {
+		opts := &ListPipelineJobsOptions{Scope: wanted.scope, IncludeRetried: wanted.retried}
+		listing.Go(func() { jobs, jobsErr = t.client.Jobs.ListForPipeline(n.project, n.id, opts).Collect(ctx) })
+	}
+	if wanted.triggers {
+		opts := &ListTriggerJobsOptions{Scope: wanted.scope, IncludeRetried: wanted.retried}
+		triggers, err = t.client.Jobs.ListTriggerJobs(n.project, n.id, opts).Collect(ctx)
+	}
 	listing.Wait()
 	if err = cmp.Or(jobsErr, err); err == nil {
 		n.Pipeline, n.Jobs, n.TriggerJobs = pipeline, jobs, triggers
@@ -133,13 +161,17 @@ func (t *treeReader) expand(parents []*treeNode) []*treeNode {
 			if down == nil || t.nodes[down.ID] != nil || t.follows != nil && !t.follows(trigger) {
 				continue
 			}
-			child := &treeNode{project: t.client.projectOf(down, parent.project), id: down.ID}
-			child.Pipeline = down.asPipeline()
+			child := t.nodeOf(down, parent)
 			t.nodes[child.id], children = child, append(children, child)
 			parent.Downstream = append(parent.Downstream, &child.PipelineTree)
 		}
 	}
 	return children
+}
+
+// nodeOf returns a downstream pipeline, with what its trigger job tells of it.
+func (t *treeReader) nodeOf(down *PipelineSummary, parent *treeNode) *treeNode {
+	return &treeNode{PipelineTree: PipelineTree{Pipeline: down.asPipeline()}, project: t.client.projectOf(down, parent.project), id: down.ID}
 }
 
 // projectOf allows for older servers, which name the project only in the web address.
@@ -177,14 +209,12 @@ func (s *JobsService) Find(ctx context.Context, project Project, pipelineID int6
 	}
 	var found *Job
 	var unread error
-	t := s.client.newTreeReader()
-	t.jobsOnly = true
-	err := t.descend(ctx, &treeNode{project: project, id: pipelineID}, func(level []*treeNode) bool {
+	err := s.client.newTreeReader().descend(ctx, &treeNode{project: project, id: pipelineID}, parts{jobs: true, triggers: true}, func(level []*treeNode) bool {
 		for _, n := range level {
 			if n.Err != nil && (unread == nil || isTransient(n.Err)) {
 				unread = n.Err
 			}
-			for _, job := range slices.Concat(n.Jobs, n.TriggerJobs) {
+			for _, job := range n.allJobs() {
 				if job.Name == name && (found == nil || job.ID > found.ID) {
 					found = job
 				}
@@ -203,4 +233,30 @@ func (s *JobsService) Find(ctx context.Context, project Project, pipelineID int6
 		return nil, errs.New(ErrNotFound, "no job named %q in pipeline %d, as far as it can be read: %s", name, pipelineID, unread.Error())
 	}
 	return nil, errs.New(ErrNotFound, "no job named %q in pipeline %d", name, pipelineID)
+}
+
+// savedErr is how the Err of a tree, an event or a failure stands in JSON.
+type savedErr struct {
+	Err string `json:",omitempty"`
+}
+
+// marshalWithErr writes a struct, and the text of err as one more member.
+func marshalWithErr[T any](fields T, err error) ([]byte, error) {
+	object, marshalErr := json.Marshal(fields)
+	if err == nil || marshalErr != nil {
+		return object, marshalErr
+	}
+	member, marshalErr := json.Marshal(savedErr{err.Error()})
+	return slices.Concat(object[:len(object)-1], []byte(","), member[1:]), marshalErr
+}
+
+func unmarshalWithErr[T any](data []byte, fields *T, err *error) error {
+	var saved savedErr
+	if err := cmp.Or(json.Unmarshal(data, fields), json.Unmarshal(data, &saved)); err != nil {
+		return err
+	}
+	if saved.Err != "" {
+		*err = errors.New(saved.Err)
+	}
+	return nil
 }

@@ -1,6 +1,8 @@
 package gitlabci_test
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -115,4 +117,34 @@ func TestFind(t *testing.T) {
 		require.ErrorIs(t, err, gitlabci.ErrUnavailable)
 		assert.NotErrorIs(t, err, gitlabci.ErrNotFound)
 	})
+}
+
+func TestTreeWithARetriedTriggerJob(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app), gitlabcitest.Job{Name: "child", Child: jobs{{Name: "unit"}}})
+		client := server.Client()
+		start(t, client)
+		must(client.Jobs.Retry(t.Context(), app, 5001, nil))
+		assert.Equal(t, "1001[|child](1003[unit|]())", outline(must(client.Pipelines.Tree(t.Context(), app, 1001, nil))))
+		assert.Equal(t, "1001[|child child](1002[unit|]() 1003[unit|]())", outline(must(client.Pipelines.Tree(t.Context(), app, 1001, &gitlabci.TreeOptions{IncludeRetried: true}))))
+	})
+}
+
+func reloaded[T any](t *testing.T, value T) (loaded T) {
+	t.Helper()
+	require.NoError(t, json.Unmarshal([]byte(toJSON(t, value)), &loaded))
+	return loaded
+}
+
+func TestErrSurvivesBeingSaved(t *testing.T) {
+	t.Parallel()
+	pipeline, err := &gitlabci.Pipeline{ID: 7}, errors.New(`404 "Not" found`)
+	tree := gitlabci.PipelineTree{Pipeline: pipeline, Downstream: []*gitlabci.PipelineTree{{Pipeline: pipeline, Err: err}}}
+	assert.Equal(t, tree, reloaded(t, tree))
+	failures := []gitlabci.Failure{{Lines: []string{"a"}, Err: err}, {Pipeline: pipeline}}
+	assert.Equal(t, failures, reloaded(t, failures))
+	event := gitlabci.Event{Pipeline: pipeline, Previous: "running", Err: err}
+	assert.Equal(t, event, reloaded(t, event))
+	assert.JSONEq(t, `{"Pipeline":null,"Job":null,"Previous":""}`, toJSON(t, gitlabci.Event{}), "as it was before Err was saved")
 }

@@ -2,12 +2,18 @@ package gitlabci_test
 
 import (
 	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
 // ends runs both ways of waiting for pipeline 7, which must agree.
@@ -39,13 +45,13 @@ func TestWaitSeesThroughAStaleStatus(t *testing.T) {
 		want       gitlabci.Status
 	}
 	each(t, map[string]scenario{
-		"failed":                        {"failed", "pending", "/jobs", nothing, "skipped"},
-		"canceled":                      {"canceled", "running", "/bridges", nothing, "skipped"},
-		"manual":                        {"manual", "pending", "/jobs", nothing, "skipped"},
-		"success, after our own retry":  {"success", "pending", "/jobs", retry, "skipped"},
-		"a new job not yet queued":      {"failed", "created", "/jobs", retry, "skipped"},
-		"but jobs wait behind a manual": {"manual", "created", "/jobs", retry, "manual"},
-		"but failed is failed":          {"failed", "failed", "/jobs", retry, "failed"},
+		"failed":                         {"failed", "pending", "/jobs", nothing, "skipped"},
+		"canceled":                       {"canceled", "running", "/bridges", nothing, "skipped"},
+		"manual":                         {"manual", "pending", "/jobs", nothing, "skipped"},
+		"success, after our own retry":   {"success", "pending", "/jobs", retry, "skipped"},
+		"a new job not yet queued":       {"failed", "created", "/jobs", retry, "skipped"},
+		"success, after another's retry": {"success", "created", "/jobs", nothing, "skipped"},
+		"but failed is failed":           {"failed", "failed", "/jobs", retry, "failed"},
 	}, func(t *testing.T, c scenario) {
 		assert.Equal(t, c.want, ends(t, func() routed {
 			return routed{
@@ -60,5 +66,170 @@ func TestWaitMakesDoWithoutTheJobs(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		client := clientOn(t, routed{"/pipelines/7": statuses(7, "failed"), "/bridges": play(answer(401, ""))})
 		assert.Equal(t, gitlabci.StatusFailed, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
+	})
+}
+
+// turns answers with first until d has passed, and then with then.
+func turns(d time.Duration, first, then responder) *script {
+	began := time.Now()
+	return play(func(r *http.Request) (*http.Response, error) {
+		if time.Since(began) < d {
+			return first(r)
+		}
+		return then(r)
+	})
+}
+
+func pipelineIn(status gitlabci.Status) responder {
+	return ok(fmt.Sprintf(`{"id":7,"status":%q,"updated_at":"2026-03-01T10:00:00Z"}`, status))
+}
+
+func TestWaitJudgesAStatusByTheJobs(t *testing.T) {
+	type scenario struct {
+		status        gitlabci.Status
+		jobs, bridges string
+		// doubt is 0 for a status that is believed, and an hour for one that never is.
+		doubt time.Duration
+	}
+	const idle, active = 115 * time.Second, time.Hour
+	each(t, map[string]scenario{
+		"a green deploy is run again":    {"success", `{"id":1,"status":"success"},{"id":2,"status":"created"}`, "", idle},
+		"and has been queued":            {"success", `{"id":2,"status":"pending"}`, "", active},
+		"a play in a child":              {"success", `{"id":1,"status":"success"}`, `{"id":2,"status":"pending"}`, active},
+		"a retry by another":             {"failed", `{"id":2,"status":"created"}`, "", idle},
+		"which has passed already":       {"failed", `{"id":2,"status":"success"}`, "", idle},
+		"a cancel at a manual job":       {"manual", `{"id":1,"status":"canceled"},{"id":2,"status":"canceled"}`, "", idle},
+		"a retry before a manual job":    {"manual", `{"id":1,"status":"manual"},{"id":2,"status":"created","created_at":"2026-03-01T10:00:01Z"}`, "", idle},
+		"a delayed job":                  {"failed", `{"id":1,"status":"failed"},{"id":2,"status":"scheduled"}`, "", active},
+		"a job that is canceling":        {"canceled", `{"id":1,"status":"canceling"}`, "", active},
+		"a status that is new to us":     {"failed", `{"id":1,"status":"failed"},{"id":2,"status":"novel"}`, "", active},
+		"a child that runs again":        {"failed", "", `{"id":2,"status":"failed","downstream_pipeline":{"id":8,"status":"running"}}`, idle},
+		"no jobs":                        {"failed", "", "", 0},
+		"jobs behind a manual one":       {"manual", `{"id":1,"status":"manual"},{"id":2,"status":"created","created_at":"2026-03-01T09:00:00Z"}`, "", 0},
+		"a delay beside a manual job":    {"manual", `{"id":1,"status":"manual"},{"id":2,"status":"scheduled"}`, "", 0},
+		"jobs that may fail":             {"success", `{"id":1,"status":"failed","allow_failure":true},{"id":2,"status":"canceled","allow_failure":true}`, "", 0},
+		"an optional job":                {"success", `{"id":1,"status":"success"},{"id":2,"status":"manual","allow_failure":true}`, "", 0},
+		"nothing but an optional job":    {"skipped", `{"id":1,"status":"manual","allow_failure":true}`, "", 0},
+		"failed outweighs canceled":      {"failed", `{"id":1,"status":"canceled"}`, `{"id":2,"status":"failed"}`, 0},
+		"a child that nobody waits for":  {"success", "", `{"id":2,"status":"success","downstream_pipeline":{"id":8,"status":"running"}}`, 0},
+		"canceled, with a job that went": {"canceled", `{"id":1,"status":"success"},{"id":2,"status":"canceled"}`, "", 0},
+	}, func(t *testing.T, c scenario) {
+		began := time.Now()
+		got := ends(t, func() routed {
+			return routed{
+				"/pipelines/7": turns(active, pipelineIn(c.status), pipelineIn("skipped")), "/pipelines/8": statuses(8, "running"),
+				"/7/jobs": turns(active, ok("["+c.jobs+"]"), ok("[]")), "/7/bridges": turns(active, ok("["+c.bridges+"]"), ok("[]")),
+			}
+		}, func(*gitlabci.Client) {})
+		assert.Equal(t, c.doubt != active, got == c.status)
+		assert.InDelta(t, 2*c.doubt.Seconds(), time.Since(began).Seconds(), c.doubt.Seconds()/100, "once for Wait, and once for Watch")
+	})
+}
+
+func TestWaitOnAMockThatKnowsOnlyThePipeline(t *testing.T) {
+	each(t, map[string]responder{"no responder": fail(io.EOF), "404": answer(404, ""), "500": answer(500, ""), "the same reply": pipelineIn("success")},
+		func(t *testing.T, other responder) {
+			began := time.Now()
+			client := clientOn(t, routed{"/pipelines/7": play(pipelineIn("success")), "/jobs": play(other), "/bridges": play(other)})
+			assert.Equal(t, gitlabci.StatusSuccess, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
+			assert.Zero(t, time.Since(began))
+		})
+}
+
+func TestWaitAsksForTheJobsAgainAfterAPassingError(t *testing.T) {
+	type scenario struct {
+		status gitlabci.Status
+		down   responder
+		before func(*gitlabci.Client)
+	}
+	nothing := func(*gitlabci.Client) {}
+	each(t, map[string]scenario{
+		"failed":                   {"failed", fail(io.EOF), nothing},
+		"success on a busy server": {"success", answer(503, ""), nothing},
+		"success after a retry, however many follow": {"success", fail(io.EOF), func(c *gitlabci.Client) {
+			for pipelineID := range int64(300) {
+				must(c.Pipelines.Retry(context.Background(), app, 7+pipelineID))
+			}
+		}},
+	}, func(t *testing.T, c scenario) {
+		client := clientOn(t, routed{
+			"/pipelines/7": turns(time.Hour, pipelineIn(c.status), pipelineIn("canceled")), "/retry": play(answer(201, "{}")),
+			"/jobs": turns(time.Minute, c.down, turns(time.Hour, ok(`[{"id":1,"status":"running"}]`), ok("[]")).RoundTrip),
+		})
+		c.before(client)
+		assert.Equal(t, gitlabci.StatusCanceled, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
+	})
+}
+
+// bubbleStart is the time at which every bubble begins.
+var bubbleStart = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+func TestWaitMakesDoWithJobsThatStayUnreadable(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		client := clientOn(t, routed{"/pipelines/7": statuses(7, "failed"), "/jobs": play(answer(502, ""))}, noRetries)
+		assert.Equal(t, gitlabci.StatusFailed, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
+		assert.Equal(t, 115*time.Second, time.Since(bubbleStart))
+
+		began := time.Now()
+		client = clientOn(t, routed{"/pipelines/7": statuses(7, "failed"), "/jobs": jobsIn("success"), "/bridges": play(answer(401, ""))})
+		must(client.Pipelines.Wait(t.Context(), app, 7, nil))
+		assert.Zero(t, time.Since(began), "a trigger job may have failed it")
+	})
+}
+
+func TestSuccessThatWaitSawComing(t *testing.T) {
+	each(t, map[string]func(ctx, client){
+		"costs no request":         nil,
+		"unless we retry a job":    func(x ctx, c client) { must(c.Jobs.Retry(x, app, 1, nil)) },
+		"unless we play a job":     func(x ctx, c client) { must(c.Jobs.Play(x, app, 1, nil)) },
+		"unless we retry it whole": func(x ctx, c client) { must(must(c.With(noRetries)).Pipelines.Retry(x, app, 7)) },
+	}, func(t *testing.T, reopen func(ctx, client)) {
+		listed, written := jobsIn("created", "success"), play(answer(201, "{}"))
+		client := clientOn(t, routed{"/pipelines/7": statuses(7, "running", "success"), "/jobs": listed, "/retry": written, "/play": written})
+		must(client.Jobs.Retry(t.Context(), app, 1, nil))
+		want := 0
+		if reopen != nil {
+			want = 2
+			time.AfterFunc(time.Millisecond, func() { reopen(t.Context(), client) })
+		}
+		must(client.Pipelines.Wait(t.Context(), app, 7, nil))
+		assert.Len(t, listed.sent(), want)
+	})
+}
+
+func TestWaitSeesACancelBelowAMirror(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t, gitlabcitest.WithLag(10*time.Second))
+		server.AddProject(string(app), gitlabcitest.Job{Name: "child", Mirror: true, Child: jobs{{Name: "deploy", Manual: true}}})
+		client := server.Client()
+		id := start(t, client)
+		require.Equal(t, gitlabci.StatusManual, must(client.Pipelines.Wait(t.Context(), app, id, nil)).Status)
+		must(server.Client().Pipelines.Cancel(t.Context(), app, id+1))
+		assert.Equal(t, gitlabci.StatusCanceled, must(client.Pipelines.Wait(t.Context(), app, id, nil)).Status)
+	})
+}
+
+func TestFindByCommit(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		sha := strings.Repeat("1f", 20)
+		server := play(ok("[]"), answer(503, ""), ok(itemsJSON(8), nextPage(2)...), ok(`{"id":8,"tag":true}`))
+		opts := &gitlabci.FindByCommitOptions{WaitOptions: gitlabci.WaitOptions{Interval: time.Minute}, Ref: "refs/tags/v1", Source: gitlabci.SourcePush}
+		assert.Equal(t, &gitlabci.Pipeline{ID: 8, Tag: true}, must(server.client(t, noRetries).Pipelines.FindByCommit(t.Context(), app, strings.ToUpper(sha)+"\n", opts)))
+		list := "GET " + inApp + "/pipelines?per_page=1&ref=v1&sha=" + sha + "&source=push"
+		assert.Equal(t, []string{list, list, list, "GET " + inApp + "/pipelines/8"}, server.sent())
+		assert.Equal(t, 2*time.Minute, time.Since(bubbleStart))
+
+		for _, typed := range []string{"", "1f1f1f1f", "main", strings.Repeat("g", 40)} {
+			_, err := server.client(t).Pipelines.FindByCommit(t.Context(), app, typed, nil)
+			require.ErrorIs(t, err, gitlabci.ErrInvalid)
+			require.ErrorContains(t, err, "full commit SHA")
+		}
+		assert.Len(t, server.sent(), 4)
+
+		x, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		pipeline, err := play(ok("[]")).client(t).Pipelines.FindByCommit(x, app, sha, nil)
+		assert.Nil(t, pipeline)
+		assert.EqualError(t, err, "gitlabci: stopped waiting for commit "+sha+" to get a pipeline: context deadline exceeded")
 	})
 }

@@ -86,3 +86,34 @@ func TestWaitEndsWithARefusalOrTheContext(t *testing.T) {
 		assert.Equal(t, c.took, time.Since(began))
 	})
 }
+
+func TestPollWaitsAsLongAsTheServerAsks(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		wake := make(chan struct{}, 1)
+		wake <- struct{}{}
+		server := play(answer(429, "", "Retry-After", "100"), ok(`{"status":"success"}`))
+		must(server.client(t).Jobs.Wait(t.Context(), app, 9, &gitlabci.WaitOptions{Wake: wake}))
+		assert.Equal(t, []time.Duration{100 * time.Second}, server.pauses())
+	})
+}
+
+func TestWakeMakesAPollDue(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		wake := make(chan struct{})
+		time.AfterFunc(3*time.Second, func() { wake <- struct{}{} })
+		time.AfterFunc(5*time.Second, func() { close(wake) })
+		server, opts := statuses(9, "running", "running", "running", "success"), &gitlabci.WaitOptions{Interval: time.Minute, Wake: wake}
+		must(server.client(t).Jobs.Wait(t.Context(), app, 9, opts))
+		assert.Equal(t, []time.Duration{3 * time.Second, time.Minute, time.Minute}, server.pauses())
+		assert.JSONEq(t, `{"Interval":60000000000,"ThroughManual":false,"FailIfBlocked":false}`, toJSON(t, opts))
+	})
+}
+
+func TestWaitStillAsksTheCallersLimiter(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		asked := 0
+		client := statuses(9, "running", "success").client(t, gitlabci.WithRateLimiter(limiterFunc(func(ctx) error { asked++; return nil })))
+		must(client.Jobs.Wait(t.Context(), app, 9, nil))
+		assert.Equal(t, 2, asked)
+	})
+}

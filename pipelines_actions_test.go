@@ -1,0 +1,138 @@
+package gitlabci_test
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+func posts(server *script) []string {
+	return slices.DeleteFunc(server.sent(), func(r string) bool { return !strings.HasPrefix(r, "POST") })
+}
+
+func TestCancelTreeReachesEveryPipelineAndGoesOnPastARefusal(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		to := func(pipeline int) string {
+			return fmt.Sprintf(`{"id":%d,"status":"success","downstream_pipeline":{"id":%[1]d,"project_id":%[1]d}}`, pipeline)
+		}
+		cancels := play(func(r *http.Request) (*http.Response, error) {
+			return answer(map[bool]int{true: 403, false: 200}[strings.Contains(r.URL.Path, "/2/")], "{}")(r)
+		})
+		top := play(ok("[" + to(5) + "," + to(3) + "," + to(2) + "]"))
+		err := clientOn(t, routed{
+			"/pipelines/1": statuses(1, "success"), "/1/bridges": top, "/1/jobs": play(ok(`[{"id":9,"status":"manual","allow_failure":true}]`)),
+			"/pipelines/2": statuses(2, "running"), "/2/bridges": play(ok("[" + to(4) + "," + to(3) + "," + to(1) + "]")),
+			"/pipelines/3": statuses(3, "manual"), "/pipelines/4": statuses(4, "pending"), "/pipelines/5": play(answer(404, "")), "/cancel": cancels,
+		}).Pipelines.CancelTree(t.Context(), app, 1)
+
+		require.ErrorIs(t, err, gitlabci.ErrForbidden)
+		require.ErrorIs(t, err, gitlabci.ErrNotFound)
+		assert.ElementsMatch(t, []string{"POST /projects/2/pipelines/2/cancel", "POST /projects/3/pipelines/3/cancel", "POST /projects/4/pipelines/4/cancel"}, cancels.sent())
+		assert.Equal(t, []string{"GET " + inApp + "/pipelines/1/bridges?include_retried=true&per_page=100"}, top.sent())
+	})
+}
+
+func TestCancelTreeCancelsTheJobsBehindAStaleStatus(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := play(statuses(1, "failed").RoundTrip, ok(`[{"id":6,"status":"running"},{"id":5,"status":"created"},{"id":4,"status":"manual"},
+			{"id":3,"status":"manual","allow_failure":true},{"id":2,"status":"canceling"},{"id":1,"status":"success"}]`), ok("[]"), answer(201, "{}"))
+		require.NoError(t, server.client(t).Pipelines.CancelTree(t.Context(), app, 1))
+		assert.Equal(t, mapped([]int{5, 4, 6}, func(id int) string { return fmt.Sprintf("POST %s/jobs/%d/cancel", inApp, id) }), posts(server))
+	})
+}
+
+func TestCancelTreeWaitsToCancelATriggerJob(t *testing.T) {
+	each(t, map[string]time.Duration{"until it can": 10 * time.Second, "but not for ever": time.Hour}, func(t *testing.T, lag time.Duration) {
+		cancels := play(ok("{}"))
+		err := clientOn(t, routed{"/pipelines/7": turns(lag, pipelineIn("failed"), pipelineIn("running")), "/bridges": jobsIn("created"), "/cancel": cancels}).
+			Pipelines.CancelTree(t.Context(), app, 7)
+		if lag == time.Hour {
+			require.ErrorIs(t, err, gitlabci.ErrConflict)
+			assert.Empty(t, cancels.sent())
+		} else {
+			require.NoError(t, err)
+			assert.Equal(t, []string{"POST " + inApp + "/pipelines/7/cancel"}, cancels.sent())
+		}
+		assert.Less(t, time.Since(bubbleStart), 2*time.Minute)
+	})
+}
+
+func attempts(list []*gitlabci.Job) []string {
+	return mapped(list, func(j *gitlabci.Job) string { return fmt.Sprint(j.Pipeline.ID, " ", j.Name, " ", j.IsTrigger) })
+}
+
+func TestRetryFailedRetriesEachJobWhereItIs(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		lib := server.AddProject("group/lib", gitlabcitest.Job{Name: "pack", FailTimes: 1})
+		server.AddProject(string(app), jobs{
+			{Name: "unit", FailTimes: 1}, {Name: "optional", Fail: true, AllowFailure: true},
+			{Name: "child", Child: jobs{{Name: "e2e", FailTimes: 1, FailureReason: gitlabci.FailureReasonRunnerSystemFailure}}},
+			{Name: "lib", Downstream: lib}, {Name: "broken", BrokenConfig: true, Child: jobs{{Name: "never"}}}, {Name: "missing", Downstream: "group/missing"},
+			{Name: "detached", Detached: true, Child: jobs{{Name: "nobody waits", Fail: true}}},
+			{Name: "may fail", AllowFailure: true, Child: jobs{{Name: "nobody minds", Fail: true}}},
+		}...)
+		client := server.Client()
+		start(t, client)
+
+		flaky := &gitlabci.RetryFailedOptions{Only: func(j *gitlabci.Job) bool { return j.FailureReason.Infrastructure() }}
+		assert.Equal(t, []string{"1002 e2e false"}, attempts(must(client.Pipelines.RetryFailed(t.Context(), app, 1001, flaky))))
+		assert.Equal(t, []string{"1001 unit false", "1001 broken true", "1001 missing true", "1003 pack false"},
+			attempts(must(client.Pipelines.RetryFailed(t.Context(), app, 1001, nil))))
+	})
+}
+
+func TestRetryFailedFinishesTheWorkAfterAnError(t *testing.T) {
+	each(t, map[string]bool{"refused": false, "lost": true}, func(t *testing.T, tookEffect bool) {
+		server := newServer(t, gitlabcitest.WithLag(time.Second))
+		flaky := func(name string) gitlabcitest.Job {
+			return gitlabcitest.Job{Name: name, FailTimes: 1, Duration: time.Minute}
+		}
+		server.AddProject(string(app), gitlabcitest.Job{Name: "child", Child: jobs{flaky("a"), flaky("b")}})
+		client := server.Client()
+		must(client.Pipelines.Wait(t.Context(), app, start(t, client), nil))
+
+		server.Inject("POST", "", 1, gitlabcitest.Fault{Status: 502, AfterEffect: tookEffect})
+		retried, err := client.Pipelines.RetryFailed(t.Context(), app, 1001, nil)
+		require.ErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
+		assert.Nil(t, retried)
+		assert.Equal(t, map[bool][]string{false: {"1002 a false"}, true: {}}[tookEffect], attempts(must(client.Pipelines.RetryFailed(t.Context(), app, 1001, nil))))
+
+		assert.Equal(t, gitlabci.StatusSuccess, must(client.Pipelines.Wait(t.Context(), app, 1001, nil)).Status)
+		assert.Equal(t, "1001[|child](1002[b a b a|]())", strings.Replace(
+			outline(must(client.Pipelines.Tree(t.Context(), app, 1001, &gitlabci.TreeOptions{IncludeRetried: true}))), "[a b ", "[b a ", 1))
+	})
+}
+
+func TestRetryFailedStartsNoSecondPipelineOnAGuess(t *testing.T) {
+	type scenario struct {
+		down responder
+		job  gitlabci.Status
+		want error
+	}
+	each(t, map[string]scenario{
+		"running again":         {pipelineIn("running"), "running", nil},
+		"retried a moment ago":  {pipelineIn("failed"), "created", nil},
+		"passed since":          {pipelineIn("success"), "skipped", nil},
+		"failed by another app": {pipelineIn("failed"), "success", nil},
+		"out of reach":          {answer(503, ""), "failed", gitlabci.ErrUnavailable},
+		"hidden":                {answer(404, ""), "failed", gitlabci.ErrNotFound},
+	}, func(t *testing.T, c scenario) {
+		retries := play(answer(201, "{}"))
+		_, err := clientOn(t, routed{
+			"/pipelines/1": statuses(1, "failed"), "/1/bridges": play(ok(`[{"id":2,"status":"failed","downstream_pipeline":{"id":7}}]`)),
+			"/pipelines/7": play(c.down), "/7/jobs": jobsIn(c.job), "/retry": retries,
+		}).Pipelines.RetryFailed(t.Context(), app, 1, nil)
+		require.ErrorIs(t, err, c.want)
+		assert.Empty(t, retries.sent())
+	})
+}

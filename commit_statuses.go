@@ -1,4 +1,112 @@
 package gitlabci
 
-// CommitStatusesService serves a project's commit statuses.
+import (
+	"context"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
+)
+
+// CommitStatusesService reads and reports the results that other systems add to
+// a commit's pipeline.
 type CommitStatusesService struct{ client *Client }
+
+// CommitStatus is a job, a trigger job, or a result that another system reported.
+// No field says which of the three it is.
+type CommitStatus struct {
+	ID int64 `json:"id"`
+	// PipelineID is 0 on old servers.
+	PipelineID   int64     `json:"pipeline_id"`
+	Name         string    `json:"name"`
+	Status       Status    `json:"status"`
+	SHA          string    `json:"sha"`
+	Ref          string    `json:"ref"`
+	Description  string    `json:"description"`
+	TargetURL    string    `json:"target_url"`
+	AllowFailure bool      `json:"allow_failure"`
+	Coverage     *Percent  `json:"coverage"`
+	CreatedAt    time.Time `json:"created_at"`
+	StartedAt    time.Time `json:"started_at"`
+	FinishedAt   time.Time `json:"finished_at"`
+	Author       *User     `json:"author"`
+}
+
+func (c *CommitStatus) listKey() int64 { return c.ID }
+
+// CommitStatusOrder is what a list of commit statuses is sorted by.
+type CommitStatusOrder string
+
+// The orders of a list of commit statuses.
+const (
+	CommitStatusOrderID         CommitStatusOrder = "id"
+	CommitStatusOrderPipelineID CommitStatusOrder = "pipeline_id"
+)
+
+// ListCommitStatusesOptions filters [CommitStatusesService.List].
+type ListCommitStatusesOptions struct {
+	ListOptions
+	// PipelineID keeps the statuses of one pipeline. GitLab ignores it before 17.9,
+	// so the client also drops each status that names another pipeline.
+	PipelineID int64  `url:"pipeline_id,omitempty"`
+	Ref        string `url:"ref,omitempty"`
+	Name       string `url:"name,omitempty"`
+	// Stage is "external" for the results of other systems.
+	Stage string `url:"stage,omitempty"`
+	// All adds the statuses that a later one has replaced.
+	All bool `url:"all,omitempty"`
+	// OrderBy and Sort need GitLab 17.9.
+	OrderBy CommitStatusOrder `url:"order_by,omitempty"`
+	Sort    Sort              `url:"sort,omitempty"`
+}
+
+// List returns the statuses in all of a commit's pipelines except child pipelines,
+// by default oldest first. The SHA must be the full one: GitLab answers a short
+// SHA or the name of a branch with an empty list.
+//
+// GitLab API: GET /projects/:id/repository/commits/:sha/statuses
+func (s *CommitStatusesService) List(project Project, sha string, opts *ListCommitStatusesOptions) *Pager[*CommitStatus] {
+	o := *orZero(opts)
+	o.Ref = route.ShortRef(o.Ref)
+	r := get("/projects/:id/repository/commits/:sha/statuses", project, dottedSegment(sha)).withQuery(o)
+	traits := paging.Traits{Volatile: !o.All}
+	if o.OrderBy == "" || o.OrderBy == CommitStatusOrderID {
+		traits.Order = o.Sort.byID(paging.OldestFirst)
+	}
+	return newPager[CommitStatus](s.client, r, o.ListOptions, traits).admitting(func(c *CommitStatus) bool {
+		return o.PipelineID == 0 || c.PipelineID == 0 || c.PipelineID == o.PipelineID
+	})
+}
+
+// CreateCommitStatusOptions is a result to report.
+type CreateCommitStatusOptions struct {
+	// Status is required. It is pending, running, success, failed, canceled or skipped.
+	Status Status `json:"state"`
+	// Name tells one system's results from another's, and is by default "default".
+	// It cannot be the name of a job in the pipeline.
+	Name string `json:"name,omitzero"`
+	// PipelineID and Ref choose among the commit's pipelines. A child pipeline
+	// cannot be chosen.
+	PipelineID  int64    `json:"pipeline_id,omitzero"`
+	Ref         string   `json:"ref,omitzero"`
+	Description string   `json:"description,omitzero"`
+	TargetURL   string   `json:"target_url,omitzero"`
+	Coverage    *Percent `json:"coverage,omitzero"`
+}
+
+// Create reports another system's result for a commit. GitLab adds it to the
+// commit's newest pipeline, or makes a pipeline if there is none. This can turn a
+// finished pipeline back to running, or fail it.
+//
+// If the caller has a pending or running status of the same name and ref, GitLab
+// updates that one. Reporting pending or running twice in a row is [ErrInvalid],
+// and the new description is lost. [ErrConflict] means that GitLab was busy with
+// another report for the commit, and that it is safe to call again.
+//
+// GitLab API: POST /projects/:id/statuses/:sha
+func (s *CommitStatusesService) Create(ctx context.Context, project Project, sha string, opts *CreateCommitStatusOptions) (*CommitStatus, error) {
+	o := *orZero(opts)
+	o.Ref = route.ShortRef(o.Ref)
+	r := post("/projects/:id/statuses/:sha", project, dottedSegment(sha))
+	return call[CommitStatus](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+}

@@ -1,6 +1,17 @@
 package gitlabci
 
-// DeploymentsService serves a project's deployments.
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
+)
+
+// DeploymentsService reads, records and approves deployments, and rolls back to them.
 type DeploymentsService struct{ client *Client }
 
 // DeploymentStatus is the state of a deployment.
@@ -14,5 +25,363 @@ const (
 	DeploymentFailed   DeploymentStatus = "failed"
 	DeploymentCanceled DeploymentStatus = "canceled"
 	DeploymentSkipped  DeploymentStatus = "skipped"
-	DeploymentBlocked  DeploymentStatus = "blocked" // its job is manual, and may need approvals
+	DeploymentBlocked  DeploymentStatus = "blocked" // its job is manual, whether or not it needs approval
+)
+
+// Deployment is one attempt to put a commit in an environment. GitLab does not
+// send the time at which it finished, but its job has one.
+type Deployment struct {
+	ID        int64            `json:"id"`
+	IID       int64            `json:"iid"`
+	Status    DeploymentStatus `json:"status"`
+	Ref       string           `json:"ref"`
+	SHA       string           `json:"sha"`
+	CreatedAt time.Time        `json:"created_at"`
+	UpdatedAt time.Time        `json:"updated_at"`
+	// User made the deployment. Whoever played its job is the User of Deployable.
+	User *User `json:"user"`
+	// Environment is nil in [Environment.LastDeployment].
+	Environment *EnvironmentSummary `json:"environment"`
+	// Deployable is the job that deploys, and is nil for a deployment that was
+	// recorded through the API. It can be a trigger job, with IsTrigger unset.
+	Deployable *Job `json:"deployable"`
+
+	// These three come only from the Enterprise Edition, and never in a list.
+	PendingApprovalCount int                  `json:"pending_approval_count"`
+	Approvals            []DeploymentApproval `json:"approvals"`
+	ApprovalSummary      *ApprovalSummary     `json:"approval_summary"`
+}
+
+func (d *Deployment) listKey() int64 { return d.ID }
+
+// ApprovalStatus is an approver's answer.
+type ApprovalStatus string
+
+// The answers of approvers.
+const (
+	ApprovalApproved ApprovalStatus = "approved"
+	ApprovalRejected ApprovalStatus = "rejected"
+)
+
+// DeploymentApproval is one person's answer to a deployment that needs approval.
+type DeploymentApproval struct {
+	User      *User          `json:"user"`
+	Status    ApprovalStatus `json:"status"`
+	Comment   string         `json:"comment"`
+	CreatedAt time.Time      `json:"created_at"`
+}
+
+// ApprovalSummary has the rules that a deployment must meet, each with the answers so far.
+type ApprovalSummary struct {
+	Rules []ApprovalRule `json:"rules"`
+}
+
+// DeploymentOrder is what a list of deployments is sorted by.
+type DeploymentOrder string
+
+// The orders of a list of deployments.
+const (
+	DeploymentOrderID         DeploymentOrder = "id"
+	DeploymentOrderIID        DeploymentOrder = "iid"
+	DeploymentOrderCreatedAt  DeploymentOrder = "created_at"
+	DeploymentOrderUpdatedAt  DeploymentOrder = "updated_at"
+	DeploymentOrderFinishedAt DeploymentOrder = "finished_at" // needs a Status of success, failed or canceled
+)
+
+// ListDeploymentsOptions filters [DeploymentsService.List].
+type ListDeploymentsOptions struct {
+	ListOptions
+	// Environment is a name. One that does not exist gives an empty list.
+	Environment string           `url:"environment,omitempty"`
+	Status      DeploymentStatus `url:"status,omitempty"`
+	OrderBy     DeploymentOrder  `url:"order_by,omitempty"`
+	Sort        Sort             `url:"sort,omitempty"`
+
+	// UpdatedAfter and UpdatedBefore also sort the list by the time of update,
+	// as GitLab demands. Another OrderBy is [ErrInvalid].
+	UpdatedAfter  time.Time `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedBefore time.Time `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+
+	// FinishedAfter and FinishedBefore also sort the list by the time of finishing
+	// and keep only successful deployments, as GitLab demands. Another OrderBy,
+	// another Status or a filter on the time of update is [ErrInvalid].
+	FinishedAfter  time.Time `url:"finished_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	FinishedBefore time.Time `url:"finished_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+}
+
+// completed adds the order and the status that GitLab demands with a time filter.
+func (o ListDeploymentsOptions) completed() (ListDeploymentsOptions, error) {
+	byUpdate := !o.UpdatedAfter.IsZero() || !o.UpdatedBefore.IsZero()
+	byFinish := !o.FinishedAfter.IsZero() || !o.FinishedBefore.IsZero()
+	switch {
+	case byUpdate && byFinish:
+		return o, errs.Invalid("UpdatedAfter and UpdatedBefore cannot be used with FinishedAfter or FinishedBefore")
+	case byUpdate:
+		if o.OrderBy = cmp.Or(o.OrderBy, DeploymentOrderUpdatedAt); o.OrderBy != DeploymentOrderUpdatedAt {
+			return o, errs.Invalid("UpdatedAfter and UpdatedBefore need OrderBy updated_at, not %q", o.OrderBy)
+		}
+	case byFinish:
+		o.OrderBy, o.Status = cmp.Or(o.OrderBy, DeploymentOrderFinishedAt), cmp.Or(o.Status, DeploymentSuccess)
+		if o.OrderBy != DeploymentOrderFinishedAt || o.Status != DeploymentSuccess {
+			return o, errs.Invalid("FinishedAfter and FinishedBefore need OrderBy finished_at and Status success, not %q and %q", o.OrderBy, o.Status)
+		}
+	}
+	return o, nil
+}
+
+// List returns a project's deployments. Unlike pipelines, they come oldest first
+// by default. A job token may call it.
+//
+// GitLab API: GET /projects/:id/deployments
+func (s *DeploymentsService) List(project Project, opts *ListDeploymentsOptions) *Pager[*Deployment] {
+	o, err := orZero(opts).completed()
+	r := get("/projects/:id/deployments", project).check(err).withQuery(o).takesJobToken()
+	traits := paging.Traits{Volatile: true}
+	switch o.OrderBy {
+	case "", DeploymentOrderID, DeploymentOrderIID, DeploymentOrderCreatedAt: // GitLab sorts all of these by id
+		traits = paging.Traits{Order: o.Sort.byID(paging.OldestFirst), Volatile: o.Status != ""}
+	}
+	return newPager[Deployment](s.client, r, o.ListOptions, traits)
+}
+
+// Get returns a deployment with its approvals. A job token may call it.
+//
+// GitLab API: GET /projects/:id/deployments/:deployment_id
+func (s *DeploymentsService) Get(ctx context.Context, project Project, deploymentID int64) (*Deployment, error) {
+	return call[Deployment](ctx, s.client, get("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken())
+}
+
+// Current returns what is live in the environment of that name: the successful
+// deployment that finished last. It does so even if the environment has been
+// stopped since. If there is no such deployment, or no such environment, the error
+// is [ErrNotFound]. A job token may call it.
+func (s *DeploymentsService) Current(ctx context.Context, project Project, environment string) (*Deployment, error) {
+	if route.Trim(environment) == "" { // GitLab would drop the filter, and answer for another environment
+		return nil, errs.Invalid("environment is empty")
+	}
+	last, err := s.List(project, &ListDeploymentsOptions{
+		ListOptions: ListOptions{Limit: 1}, Environment: environment, Status: DeploymentSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc,
+	}).Collect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(last) == 0 {
+		return nil, errs.New(ErrNotFound, "project %s has no successful deployment to an environment named %q", project, environment)
+	}
+	return last[0], nil
+}
+
+// Redeploy runs a past deployment's job again, which is how GitLab rolls back,
+// and returns the new attempt. GitLab makes a new deployment for it a little
+// later. No other job runs, so the artifacts that this one needs must still exist.
+//
+// GitLab retries a job only once. If that has happened, as after an earlier
+// rollback, Redeploy retries the job's latest attempt instead, or plays it if it
+// is waiting for a person. If that attempt is still under way, the error is
+// [ErrConflict]. Where deployments need approval, the new attempt is manual: have
+// it approved, and then call Redeploy again.
+//
+// A deployment without a job is [ErrInvalid]. The error is [ErrForbidden] if the
+// job has never finished, if it is archived, or if the project forbids rollbacks.
+func (s *DeploymentsService) Redeploy(ctx context.Context, project Project, deploymentID int64) (*Job, error) {
+	deployment, err := s.Get(ctx, project, deploymentID)
+	if err != nil {
+		return nil, err
+	}
+	job := deployment.Deployable
+	if job == nil {
+		return nil, errs.New(ErrInvalid, "deployment %d has no job to run again: it was recorded through the API, or its pipeline was deleted", deploymentID)
+	}
+	attempt, refusal := s.client.Jobs.Retry(ctx, project, job.ID, nil)
+	if !errors.Is(refusal, ErrForbidden) || job.Pipeline == nil {
+		return attempt, refusal
+	}
+
+	switch latest, err := s.latestAttempt(ctx, project, job); {
+	case err != nil:
+		return nil, err
+	case latest.ID == job.ID:
+		return nil, refusal
+	case latest.Status.Finished():
+		return s.client.Jobs.Retry(ctx, project, latest.ID, nil)
+	case latest.Status == StatusManual:
+		return s.client.Jobs.Play(ctx, project, latest.ID, nil)
+	default:
+		return nil, errs.New(ErrConflict, "deployment %d is already being run again by job %d, whose status is %q", deploymentID, latest.ID, latest.Status)
+	}
+}
+
+// latestAttempt returns the job that has replaced this one in its pipeline, or
+// else the job itself. A deployment does not say which kind of job it has.
+func (s *DeploymentsService) latestAttempt(ctx context.Context, project Project, job *Job) (*Job, error) {
+	jobs := s.client.Jobs
+	for _, list := range []*Pager[*Job]{jobs.ListForPipeline(project, job.Pipeline.ID, nil), jobs.ListTriggerJobs(project, job.Pipeline.ID, nil)} {
+		for other, err := range list.All(ctx) {
+			if err != nil || other.Name == job.Name {
+				return other, err
+			}
+		}
+	}
+	return job, nil
+}
+
+// CreateDeploymentOptions describes a deployment to record. All but Tag are required.
+type CreateDeploymentOptions struct {
+	// Environment is a name. GitLab creates the environment if it is missing, so
+	// a misspelled name makes a new one.
+	Environment string `json:"environment"`
+	SHA         string `json:"sha"`
+	Ref         string `json:"ref"`
+	// Tag says that Ref is a tag and not a branch.
+	Tag bool `json:"tag"`
+	// Status is running, success, failed or canceled.
+	Status DeploymentStatus `json:"status"`
+}
+
+// Create records a deployment that another system makes. It runs nothing. A
+// success of the same ref and commit as the last success returns that earlier
+// deployment. A job token may call it.
+//
+// GitLab API: POST /projects/:id/deployments
+func (s *DeploymentsService) Create(ctx context.Context, project Project, opts *CreateDeploymentOptions) (*Deployment, error) {
+	o := orZero(opts)
+	r := post("/projects/:id/deployments", project).takesJobToken().withJSON(o)
+	r = r.require("Environment", o.Environment != "").require("SHA", o.SHA != "").require("Ref", o.Ref != "").require("Status", o.Status != "")
+	return call[Deployment](ctx, s.client, r)
+}
+
+// UpdateDeploymentOptions changes a recorded deployment.
+type UpdateDeploymentOptions struct {
+	// Status is required. It is running, success, failed or canceled.
+	Status DeploymentStatus `json:"status"`
+}
+
+// Update changes the status of a deployment that was recorded through the API.
+// One that a job made is [ErrForbidden]. Setting the status that it already has,
+// or running once it has finished, is [ErrInvalid]. A job token may call it.
+//
+// GitLab API: PUT /projects/:id/deployments/:deployment_id
+func (s *DeploymentsService) Update(ctx context.Context, project Project, deploymentID int64, opts *UpdateDeploymentOptions) (*Deployment, error) {
+	o := orZero(opts)
+	r := put("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken()
+	return call[Deployment](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+}
+
+// Delete removes the record of a deployment. One that is running, or is live in
+// its environment, is [ErrInvalid]. A job token may call it.
+//
+// GitLab API: DELETE /projects/:id/deployments/:deployment_id
+func (s *DeploymentsService) Delete(ctx context.Context, project Project, deploymentID int64) error {
+	return s.client.exec(ctx, del("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken())
+}
+
+// ReviewDeploymentOptions is an answer to a deployment that needs approval.
+type ReviewDeploymentOptions struct {
+	// Status is required.
+	Status  ApprovalStatus `json:"status"`
+	Comment string         `json:"comment,omitzero"`
+	// RepresentedAs names the user, group or role to answer for, when the caller
+	// fits several rules.
+	RepresentedAs string `json:"represented_as,omitzero"`
+}
+
+// Review approves or rejects a blocked deployment, and needs GitLab Premium.
+// Approving does not start the job, so play it afterwards. Rejecting fails the job,
+// and it cannot be retried. A caller who is no approver gets [ErrInvalid], not
+// [ErrForbidden]. A job token may call it.
+//
+// GitLab API: POST /projects/:id/deployments/:deployment_id/approval
+func (s *DeploymentsService) Review(ctx context.Context, project Project, deploymentID int64, opts *ReviewDeploymentOptions) (*DeploymentApproval, error) {
+	o := orZero(opts)
+	r := post("/projects/:id/deployments/:deployment_id/approval", project, id(deploymentID)).takesJobToken()
+	return call[DeploymentApproval](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+}
+
+// ListMergeRequests returns the merge requests that a deployment shipped, by
+// default newest first. A job token may call it.
+//
+// GitLab links them some time after the deployment succeeds, and only if the
+// environment is in no folder or its tier is production or staging. The first
+// deployment gets all that were ever merged into its branch. An unknown
+// deployment gives an empty list.
+//
+// GitLab API: GET /projects/:id/deployments/:deployment_id/merge_requests
+func (s *DeploymentsService) ListMergeRequests(project Project, deploymentID int64, opts *ListDeploymentMergeRequestsOptions) *Pager[*MergeRequest] {
+	o := orZero(opts)
+	r := get("/projects/:id/deployments/:deployment_id/merge_requests", project, id(deploymentID)).withQuery(o).takesJobToken()
+	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: len(r.query) > 0})
+}
+
+// ListDeploymentMergeRequestsOptions filters [DeploymentsService.ListMergeRequests].
+type ListDeploymentMergeRequestsOptions struct {
+	ListOptions
+	MergeRequestFilter
+	// Not leaves out the merge requests that match it.
+	Not MergeRequestFilter `url:"not"`
+
+	State             MergeRequestState `url:"state,omitempty"`
+	Scope             MergeRequestScope `url:"scope,omitempty"`
+	SourceBranch      string            `url:"source_branch,omitempty"`
+	SourceProjectID   int64             `url:"source_project_id,omitempty"`
+	TargetBranch      string            `url:"target_branch,omitempty"`
+	MergeUserID       int64             `url:"merge_user_id,omitempty"`
+	MergeUserUsername string            `url:"merge_user_username,omitempty"`
+	Environment       string            `url:"environment,omitempty"`
+	// Search looks in titles and descriptions, unless In is "title" or "description".
+	Search string `url:"search,omitempty"`
+	In     string `url:"in,omitempty"`
+	// Draft and Approved are "yes" or "no".
+	Draft    string `url:"wip,omitempty"`
+	Approved string `url:"approved,omitempty"`
+
+	CreatedAfter   time.Time `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	CreatedBefore  time.Time `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedAfter   time.Time `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedBefore  time.Time `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	DeployedAfter  time.Time `url:"deployed_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	DeployedBefore time.Time `url:"deployed_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+
+	OrderBy MergeRequestOrder `url:"order_by,omitempty"`
+	Sort    Sort              `url:"sort,omitempty"`
+}
+
+// MergeRequestFilter holds the filters on merge requests that can also be negated.
+// Name a person by id or by username, but not by both.
+type MergeRequestFilter struct {
+	AuthorID       int64  `url:"author_id,omitempty"`
+	AuthorUsername string `url:"author_username,omitempty"`
+	// AssigneeID and ReviewerID are an id in digits, "None" or "Any".
+	AssigneeID       string   `url:"assignee_id,omitempty"`
+	AssigneeUsername []string `url:"assignee_username,brackets,omitempty"`
+	ReviewerID       string   `url:"reviewer_id,omitempty"`
+	ReviewerUsername string   `url:"reviewer_username,omitempty"`
+	Labels           []string `url:"labels,comma,omitempty"`
+	Milestone        string   `url:"milestone,omitempty"`
+	MyReactionEmoji  string   `url:"my_reaction_emoji,omitempty"`
+}
+
+// MergeRequestScope picks merge requests by the caller's part in them.
+type MergeRequestScope string
+
+// The scopes of a list of merge requests.
+const (
+	MergeRequestScopeAll          MergeRequestScope = "all"
+	MergeRequestScopeCreatedByMe  MergeRequestScope = "created_by_me"
+	MergeRequestScopeAssignedToMe MergeRequestScope = "assigned_to_me"
+	MergeRequestScopeReviewsForMe MergeRequestScope = "reviews_for_me"
+)
+
+// MergeRequestOrder is what a list of merge requests is sorted by.
+type MergeRequestOrder string
+
+// The orders of a list of merge requests.
+const (
+	MergeRequestOrderCreatedAt     MergeRequestOrder = "created_at"
+	MergeRequestOrderUpdatedAt     MergeRequestOrder = "updated_at"
+	MergeRequestOrderMergedAt      MergeRequestOrder = "merged_at"
+	MergeRequestOrderTitle         MergeRequestOrder = "title"
+	MergeRequestOrderPriority      MergeRequestOrder = "priority"
+	MergeRequestOrderLabelPriority MergeRequestOrder = "label_priority"
+	MergeRequestOrderMilestoneDue  MergeRequestOrder = "milestone_due"
+	MergeRequestOrderPopularity    MergeRequestOrder = "popularity"
 )

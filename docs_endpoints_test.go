@@ -89,8 +89,12 @@ func TestEndpointsPageIsCurrent(t *testing.T) {
 
 func TestEveryRouteIsCovered(t *testing.T) {
 	t.Parallel()
-	var want []string
-	for _, row := range strings.Split(strings.TrimSpace(string(must(os.ReadFile(inFolder(t, "GITLABCI_REFERENCE", "endpoints.tsv")[0])))), "\n")[1:] {
+	var rows []string
+	for _, table := range []string{"endpoints.tsv", "endpoints-delivery.tsv"} {
+		rows = append(rows, strings.Split(strings.TrimSpace(string(must(os.ReadFile(inFolder(t, "GITLABCI_REFERENCE", table)[0])))), "\n")[1:]...)
+	}
+	want := []string{"GET /projects/:id"} // which neither table has
+	for _, row := range rows {
 		columns := strings.Split(row, "\t")
 		path := columns[2]
 		if !strings.HasSuffix(path, "reset_registration_token") && !strings.HasSuffix(path, "/trigger_jobs") && !strings.Contains(path, "/ref/:ref/") {

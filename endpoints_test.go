@@ -34,11 +34,14 @@ const (
 	repeats = true
 	once    = false
 
-	inApp    = "/projects/group%2Fapp"
-	paged    = "per_page=100"
-	keyset   = "order_by=id&pagination=keyset&per_page=100"
-	scoped   = "/DEPLOY_KEY?filter%5Benvironment_scope%5D=review%2F%2A"
-	bytesOut = "=\x00raw <bytes>"
+	subgroup = gitlabci.Group("group/sub")
+
+	inSubgroup = "/groups/group%2Fsub"
+	inApp      = "/projects/group%2Fapp"
+	paged      = "per_page=100"
+	keyset     = "order_by=id&pagination=keyset&per_page=100"
+	scoped     = "/DEPLOY_KEY?filter%5Benvironment_scope%5D=review%2F%2A"
+	bytesOut   = "=\x00raw <bytes>"
 )
 
 var (
@@ -60,13 +63,25 @@ type (
 
 func none(err error) (any, error) { return nil, err }
 
+// assertRefusedUnsent checks that each error holds its key, and that no request was made.
+func assertRefusedUnsent(t *testing.T, server *script, refusals map[string]error) {
+	t.Helper()
+	for cause, err := range refusals {
+		assert.ErrorIs(t, err, gitlabci.ErrInvalid, cause)
+		assert.ErrorContains(t, err, cause)
+	}
+	assert.Empty(t, server.sent())
+}
+
 func endpointCases() map[string]endpointCase {
 	all := map[string]endpointCase{}
 	for _, cases := range []map[string]endpointCase{
 		pipelineCases, jobCases, artifactCases, scheduleCases, triggerCases, lintCases, resourceGroupCases, secureFileCases, jobTokenScopeCases,
-		runnerCases, moreVariableCases,
+		runnerCases, moreVariableCases, environmentCases, deploymentCases, freezePeriodCases, commitStatusCases, projectCases,
+		hookCases("of a project", app, inApp), hookCases("of a group", subgroup, inSubgroup),
+		protectedEnvironmentCases("of a project", app, inApp), protectedEnvironmentCases("of a group", subgroup, inSubgroup),
 		variableCases("of a project", app, inApp+"/variables", deployKey, scoped, "variable"),
-		variableCases("of a group", gitlabci.Group("group/sub"), "/groups/group%2Fsub/variables", deployKey, scoped, "variable"),
+		variableCases("of a group", subgroup, inSubgroup+"/variables", deployKey, scoped, "variable"),
 		variableCases("of the instance", gitlabci.Instance{}, "/admin/ci/variables", gitlabci.VariableID{Key: "K"}, "/K", `={"key":"K","value":"v"}`),
 	} {
 		maps.Copy(all, cases)

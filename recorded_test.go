@@ -37,6 +37,23 @@ var readers = map[string]func(ctx, client) (any, error){
 	"runner_list":         runnerCases["Runners.List"].call,
 	"variable":            moreVariableCases["Variables.Create hidden"].call,
 	"variable_list":       func(x ctx, c client) (any, error) { return c.Variables.List(app, nil).Collect(x) },
+
+	"environment":                environmentCases["Environments.Get"].call,
+	"environment_list":           environmentCases["Environments.List without options"].call,
+	"deployment":                 deploymentCases["Deployments.Get"].call,
+	"deployment_list":            deploymentCases["Deployments.List without options"].call,
+	"merge_request_list":         deploymentCases["Deployments.ListMergeRequests without options"].call,
+	"commit_status":              commitStatusCases["CommitStatuses.Create"].call,
+	"commit_status_list":         commitStatusCases["CommitStatuses.List without options"].call,
+	"freeze_period":              freezePeriodCases["FreezePeriods.Get"].call,
+	"freeze_period_list":         freezePeriodCases["FreezePeriods.List"].call,
+	"project":                    projectCases["Projects.Get"].call,
+	"project_list":               projectCases["Projects.ListForGroup without options"].call,
+	"hook":                       func(x ctx, c client) (any, error) { return c.Hooks.Get(x, app, 3) },
+	"hook_list":                  func(x ctx, c client) (any, error) { return c.Hooks.List(app, nil).Collect(x) },
+	"hook_event_list":            func(x ctx, c client) (any, error) { return c.Hooks.ListEvents(app, 3, nil).Collect(x) },
+	"protected_environment":      func(x ctx, c client) (any, error) { return c.ProtectedEnvironments.Get(x, app, "production") },
+	"protected_environment_list": func(x ctx, c client) (any, error) { return c.ProtectedEnvironments.List(app, nil).Collect(x) },
 }
 
 // inFolder returns the files under the folder that an environment variable names.
@@ -79,6 +96,22 @@ func TestRecordedReplies(t *testing.T) {
 			}
 		}
 	}
+}
+
+// GITLABCI_RECORDED_DELIVERY names a folder of the same form. The bodies of
+// webhooks in it are for package webhook to read.
+func TestRecordedDeliveryReplies(t *testing.T) {
+	t.Parallel()
+	replies := 0
+	for _, file := range inFolder(t, "GITLABCI_RECORDED_DELIVERY", "*/*.json") {
+		kind := filepath.Base(filepath.Dir(file))
+		if _, isReply := readers[kind]; isReply || !strings.HasPrefix(kind, "hook_") {
+			assertReadsWhole(t, kind, string(must(os.ReadFile(file))), file)
+			replies++
+		}
+	}
+	t.Logf("%d replies", replies)
+	assert.Positive(t, replies)
 }
 
 func TestRecordedHeaders(t *testing.T) {

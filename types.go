@@ -3,10 +3,38 @@ package gitlabci
 import (
 	"cmp"
 	"math"
+	"strings"
 	"time"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
 )
+
+// projectOrGroup owns the routes that projects and groups both have.
+type projectOrGroup interface {
+	pathArg
+	routePrefix() string
+}
+
+func (Project) routePrefix() string { return "/projects/:id" }
+func (Group) routePrefix() string   { return "/groups/:id" }
+
+// below makes a request for a route whose template follows the owner's own path.
+func below(method func(string, ...pathArg) request, owner projectOrGroup, template string, args ...pathArg) request {
+	if owner == nil {
+		return request{err: errs.Invalid("owner is nil")}
+	}
+	return method(owner.routePrefix()+template, append([]pathArg{owner}, args...)...)
+}
+
+// dottedSegment is a segment for the routes on which GitLab takes a bare dot for
+// the start of a format, as in ".json".
+type dottedSegment string
+
+func (s dottedSegment) escaped(name string) (string, error) {
+	text, err := segment(s).escaped(name)
+	return strings.ReplaceAll(text, ".", "%2E"), err
+}
 
 // Status is the state of a pipeline or a job. Like every enumeration here it is
 // open: a value that GitLab adds later is kept as it came.
@@ -111,6 +139,20 @@ func (s Seconds) Duration() time.Duration {
 // Percent runs from 0 to 100. GitLab sends a string on pipelines and a number on jobs.
 type Percent float64
 
+// AccessLevel is a role in a project or a group.
+type AccessLevel int
+
+// The roles.
+const (
+	AccessLevelGuest      AccessLevel = 10
+	AccessLevelPlanner    AccessLevel = 15
+	AccessLevelReporter   AccessLevel = 20
+	AccessLevelDeveloper  AccessLevel = 30
+	AccessLevelMaintainer AccessLevel = 40
+	AccessLevelOwner      AccessLevel = 50
+	AccessLevelAdmin      AccessLevel = 60 // an administrator of the server
+)
+
 // User is a GitLab account. Only a job's user has the fields from CreatedAt on.
 type User struct {
 	ID          int64  `json:"id"`
@@ -145,7 +187,7 @@ type User struct {
 	CustomAttributes []CustomAttribute `json:"custom_attributes"`
 }
 
-// CustomAttribute is a note that an administrator keeps on a user.
+// CustomAttribute is a note that an administrator keeps on a user or a project.
 type CustomAttribute struct {
 	Key   string `json:"key"`
 	Value string `json:"value"`
@@ -178,9 +220,24 @@ type ProjectSummary struct {
 	StarCount      int        `json:"star_count"`
 	LastActivityAt time.Time  `json:"last_activity_at"`
 	Namespace      *Namespace `json:"namespace"`
+
+	// These come only when asked for, or only to administrators.
+	License           *License          `json:"license"`
+	LicenseURL        string            `json:"license_url"`
+	CustomAttributes  []CustomAttribute `json:"custom_attributes"`
+	RepositoryStorage string            `json:"repository_storage"`
 }
 
 func (p *ProjectSummary) listKey() int64 { return p.ID }
+
+// License is the license that GitLab found in a project's repository.
+type License struct {
+	Key       string `json:"key"`
+	Name      string `json:"name"`
+	Nickname  string `json:"nickname"`
+	HTMLURL   string `json:"html_url"`
+	SourceURL string `json:"source_url"`
+}
 
 // Namespace is the group or user that a project lives under.
 type Namespace struct {
@@ -210,4 +267,121 @@ type PipelineVariable struct {
 	VariableType VariableType `json:"variable_type"`
 	// Raw is set when $NAME in the value is not expanded.
 	Raw bool `json:"raw"`
+}
+
+// MergeRequestState is the state of a merge request.
+type MergeRequestState string
+
+// The states of merge requests.
+const (
+	MergeRequestOpened MergeRequestState = "opened"
+	MergeRequestClosed MergeRequestState = "closed"
+	MergeRequestLocked MergeRequestState = "locked" // it is being merged
+	MergeRequestMerged MergeRequestState = "merged"
+)
+
+// MergeRequest is a merge request that a deployment shipped.
+type MergeRequest struct {
+	ID              int64                  `json:"id"`
+	IID             int64                  `json:"iid"`
+	ProjectID       int64                  `json:"project_id"`
+	Title           string                 `json:"title"`
+	TitleHTML       string                 `json:"title_html"`
+	Description     string                 `json:"description"`
+	DescriptionHTML string                 `json:"description_html"`
+	State           MergeRequestState      `json:"state"`
+	WebURL          string                 `json:"web_url"`
+	References      MergeRequestReferences `json:"references"`
+	Labels          []string               `json:"labels"`
+	Milestone       *Milestone             `json:"milestone"`
+
+	SourceProjectID int64  `json:"source_project_id"`
+	SourceBranch    string `json:"source_branch"`
+	TargetProjectID int64  `json:"target_project_id"`
+	TargetBranch    string `json:"target_branch"`
+	SHA             string `json:"sha"`
+	MergeCommitSHA  string `json:"merge_commit_sha"`
+	SquashCommitSHA string `json:"squash_commit_sha"`
+
+	Author    *User  `json:"author"`
+	Assignees []User `json:"assignees"`
+	Reviewers []User `json:"reviewers"`
+	MergeUser *User  `json:"merge_user"`
+	ClosedBy  *User  `json:"closed_by"`
+
+	CreatedAt  time.Time `json:"created_at"`
+	UpdatedAt  time.Time `json:"updated_at"`
+	PreparedAt time.Time `json:"prepared_at"`
+	MergeAfter time.Time `json:"merge_after"`
+	MergedAt   time.Time `json:"merged_at"`
+	ClosedAt   time.Time `json:"closed_at"`
+
+	Draft                       bool           `json:"draft"`
+	DetailedMergeStatus         string         `json:"detailed_merge_status"`
+	HasConflicts                bool           `json:"has_conflicts"`
+	BlockingDiscussionsResolved bool           `json:"blocking_discussions_resolved"`
+	DiscussionLocked            bool           `json:"discussion_locked"`
+	MergeWhenPipelineSucceeds   bool           `json:"merge_when_pipeline_succeeds"`
+	Squash                      bool           `json:"squash"`
+	SquashOnMerge               bool           `json:"squash_on_merge"`
+	ShouldRemoveSourceBranch    bool           `json:"should_remove_source_branch"`
+	ForceRemoveSourceBranch     bool           `json:"force_remove_source_branch"`
+	AllowCollaboration          bool           `json:"allow_collaboration"`
+	Imported                    bool           `json:"imported"`
+	ImportedFrom                string         `json:"imported_from"`
+	UserNotesCount              int            `json:"user_notes_count"`
+	Upvotes                     int            `json:"upvotes"`
+	Downvotes                   int            `json:"downvotes"`
+	TimeStats                   TimeStats      `json:"time_stats"`
+	TaskCompletionStatus        TaskCompletion `json:"task_completion_status"`
+
+	// GitLab still sends these, but has newer fields for them.
+	AllowMaintainerToPush bool   `json:"allow_maintainer_to_push"`
+	ApprovalsBeforeMerge  int    `json:"approvals_before_merge"`
+	Assignee              *User  `json:"assignee"`
+	MergeStatus           string `json:"merge_status"`
+	MergedBy              *User  `json:"merged_by"`
+	Reference             string `json:"reference"`
+	WorkInProgress        bool   `json:"work_in_progress"`
+}
+
+func (m *MergeRequest) listKey() int64 { return m.ID }
+
+// MergeRequestReferences are the ways to mention a merge request, from "!7" to "group/app!7".
+type MergeRequestReferences struct {
+	Short    string `json:"short"`
+	Relative string `json:"relative"`
+	Full     string `json:"full"`
+}
+
+// Milestone is a goal that merge requests count towards. It belongs to a project or a group.
+type Milestone struct {
+	ID          int64     `json:"id"`
+	IID         int64     `json:"iid"`
+	ProjectID   int64     `json:"project_id"`
+	GroupID     int64     `json:"group_id"`
+	Title       string    `json:"title"`
+	Description string    `json:"description"`
+	State       string    `json:"state"`
+	Expired     bool      `json:"expired"`
+	WebURL      string    `json:"web_url"`
+	CreatedAt   time.Time `json:"created_at"`
+	UpdatedAt   time.Time `json:"updated_at"`
+	// StartDate and DueDate are dates such as "2026-03-01".
+	StartDate string `json:"start_date"`
+	DueDate   string `json:"due_date"`
+}
+
+// TimeStats is the time that people have estimated for a merge request, and spent on it.
+type TimeStats struct {
+	TimeEstimate        Seconds `json:"time_estimate"`
+	TotalTimeSpent      Seconds `json:"total_time_spent"`
+	HumanTimeEstimate   string  `json:"human_time_estimate"`
+	HumanTotalTimeSpent string  `json:"human_total_time_spent"`
+}
+
+// TaskCompletion counts the check boxes in a description.
+type TaskCompletion struct {
+	Count          int `json:"count"`
+	CompletedCount int `json:"completed_count"`
 }

@@ -1,0 +1,49 @@
+package gitlabci_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const statusCommit = "5f2c1e0b9a7d4c3b8e6f1a2d3c4b5a6978695a4b"
+
+var commitStatusCases = map[string]endpointCase{
+	"CommitStatuses.List without options": {func(x ctx, c client) (any, error) { return c.CommitStatuses.List(app, statusCommit, nil).Collect(x) },
+		"GET " + inApp + "/repository/commits/" + statusCommit + "/statuses?" + paged, "", 200, "commit_status_list", repeats},
+	"CommitStatuses.List": {func(x ctx, c client) (any, error) {
+		return c.CommitStatuses.List(app, statusCommit, &gitlabci.ListCommitStatusesOptions{
+			PipelineID: 314, Ref: "refs/heads/main", Name: "scanner", Stage: "external", All: true, OrderBy: gitlabci.CommitStatusOrderPipelineID, Sort: gitlabci.SortDesc,
+		}).Collect(x)
+	}, "GET " + inApp + "/repository/commits/" + statusCommit + "/statuses?all=true&name=scanner&order_by=pipeline_id&" + paged +
+		"&pipeline_id=314&ref=main&sort=desc&stage=external", "", 200, "commit_status_list", repeats},
+	"CommitStatuses.Create": {func(x ctx, c client) (any, error) {
+		return c.CommitStatuses.Create(x, app, statusCommit, &gitlabci.CreateCommitStatusOptions{
+			Status: gitlabci.StatusFailed, Name: "scanner", PipelineID: 314, Ref: "refs/tags/v1", Description: "d", TargetURL: "https://example.com", Coverage: new(gitlabci.Percent(0)),
+		})
+	}, "POST " + inApp + "/statuses/" + statusCommit,
+		`{"state":"failed","name":"scanner","pipeline_id":314,"ref":"v1","description":"d","target_url":"https://example.com","coverage":0}`, 201, "commit_status", once},
+	"CommitStatuses.Create on a branch": {func(x ctx, c client) (any, error) {
+		return c.CommitStatuses.Create(x, app, "release/1.2", &gitlabci.CreateCommitStatusOptions{Status: gitlabci.StatusRunning})
+	}, "POST " + inApp + "/statuses/release%2F1%2E2", `{"state":"running"}`, 201, "commit_status", once},
+}
+
+func TestCommitStatusesOfOnePipelineOnAnOldServer(t *testing.T) {
+	t.Parallel()
+	client := play(ok(`[{"id":1,"pipeline_id":313},{"id":2,"pipeline_id":314},{"id":3}]`)).client(t)
+	kept := must(client.CommitStatuses.List(app, statusCommit, &gitlabci.ListCommitStatusesOptions{PipelineID: 314}).Collect(t.Context()))
+	assert.Equal(t, []int64{2, 3}, mapped(kept, func(c *gitlabci.CommitStatus) int64 { return c.ID }))
+}
+
+func TestCommitStatusOptionsThatAreRefused(t *testing.T) {
+	t.Parallel()
+	server := play(ok("{}"))
+	results, x := server.client(t).CommitStatuses, t.Context()
+	assertRefusedUnsent(t, server, map[string]error{
+		"Status is required": errOf(results.Create(x, app, statusCommit, nil)),
+		"sha is empty":       errOf(results.List(app, "", nil).Collect(x)),
+		`the segment ".."`:   errOf(results.List(app, "..", nil).Collect(x)),
+	})
+}

@@ -1,0 +1,159 @@
+package gitlabci_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+const inDeployments = inApp + "/deployments"
+
+func listDeployments(opts *gitlabci.ListDeploymentsOptions, query string) endpointCase {
+	return endpointCase{func(x ctx, c client) (any, error) { return c.Deployments.List(app, opts).Collect(x) },
+		"GET " + inDeployments + "?" + query, "", 200, "deployment_list", repeats}
+}
+
+var deploymentCases = map[string]endpointCase{
+	"Deployments.List without options": listDeployments(nil, paged),
+	"Deployments.List": listDeployments(
+		&gitlabci.ListDeploymentsOptions{Environment: "review/a", Status: gitlabci.DeploymentBlocked, OrderBy: gitlabci.DeploymentOrderIID, Sort: gitlabci.SortAsc},
+		"environment=review%2Fa&order_by=iid&"+paged+"&sort=asc&status=blocked"),
+	"Deployments.List updated between": listDeployments(&gitlabci.ListDeploymentsOptions{UpdatedAfter: early, UpdatedBefore: late},
+		"order_by=updated_at&"+paged+"&"+updatedQuery),
+	"Deployments.List updated before": listDeployments(&gitlabci.ListDeploymentsOptions{UpdatedBefore: late, Status: gitlabci.DeploymentFailed},
+		"order_by=updated_at&"+paged+"&status=failed&updated_before=2026-04-01T00%3A00%3A00Z"),
+	"Deployments.List finished after": listDeployments(&gitlabci.ListDeploymentsOptions{FinishedAfter: early},
+		"finished_after=2026-03-01T11%3A00%3A00.25%2B02%3A00&order_by=finished_at&"+paged+"&status=success"),
+	"Deployments.List finished before": listDeployments(&gitlabci.ListDeploymentsOptions{FinishedBefore: late},
+		"finished_before=2026-04-01T00%3A00%3A00Z&order_by=finished_at&"+paged+"&status=success"),
+	"Deployments.Get": {func(x ctx, c client) (any, error) { return c.Deployments.Get(x, app, 41) }, "GET " + inDeployments + "/41", "", 200, "deployment", repeats},
+	"Deployments.Create": {func(x ctx, c client) (any, error) {
+		return c.Deployments.Create(x, app, &gitlabci.CreateDeploymentOptions{Environment: "production", SHA: "abc", Ref: "main", Status: gitlabci.DeploymentRunning})
+	}, "POST " + inDeployments, `{"environment":"production","sha":"abc","ref":"main","tag":false,"status":"running"}`, 201, "deployment", once},
+	"Deployments.Update": {func(x ctx, c client) (any, error) {
+		return c.Deployments.Update(x, app, 41, &gitlabci.UpdateDeploymentOptions{Status: gitlabci.DeploymentCanceled})
+	}, "PUT " + inDeployments + "/41", `{"status":"canceled"}`, 200, "deployment", once},
+	"Deployments.Delete": {func(x ctx, c client) (any, error) { return none(c.Deployments.Delete(x, app, 41)) },
+		"DELETE " + inDeployments + "/41", "", 204, "=", repeats},
+	"Deployments.Review": {func(x ctx, c client) (any, error) {
+		return c.Deployments.Review(x, app, 41, &gitlabci.ReviewDeploymentOptions{Status: gitlabci.ApprovalApproved, Comment: "Fine", RepresentedAs: "qa"})
+	}, "POST " + inDeployments + "/41/approval", `{"status":"approved","comment":"Fine","represented_as":"qa"}`, 201, "deployment_approval", once},
+	"Deployments.ListMergeRequests without options": {func(x ctx, c client) (any, error) { return c.Deployments.ListMergeRequests(app, 41, nil).Collect(x) },
+		"GET " + inDeployments + "/41/merge_requests?" + paged, "", 200, "merge_request_list", repeats},
+	"Deployments.ListMergeRequests": {func(x ctx, c client) (any, error) {
+		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{
+			MergeRequestFilter: gitlabci.MergeRequestFilter{AuthorID: 7, AssigneeID: "None", ReviewerID: "8", Labels: []string{"a", "b"}, Milestone: "m", MyReactionEmoji: "tada"},
+			Not:                gitlabci.MergeRequestFilter{AuthorUsername: "bot", AssigneeUsername: []string{"x"}, ReviewerUsername: "y", Labels: []string{"c"}},
+			State:              gitlabci.MergeRequestMerged, Scope: gitlabci.MergeRequestScopeAll, SourceBranch: "s", SourceProjectID: 4, TargetBranch: "t",
+			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: "no", Approved: "yes",
+			CreatedAfter: early, CreatedBefore: late, UpdatedAfter: early, UpdatedBefore: late, DeployedAfter: early, DeployedBefore: late,
+			OrderBy: gitlabci.MergeRequestOrderMergedAt, Sort: gitlabci.SortAsc,
+		}).Collect(x)
+	}, "GET " + inDeployments + "/41/merge_requests?approved=yes&assignee_id=None&author_id=7&" + createdQuery + "&" + strings.ReplaceAll(createdQuery, "created", "deployed") +
+		"&environment=e&in=title&labels=a%2Cb&merge_user_id=5&merge_user_username=u&milestone=m&my_reaction_emoji=tada" +
+		"&not%5Bassignee_username%5D%5B%5D=x&not%5Bauthor_username%5D=bot&not%5Blabels%5D=c&not%5Breviewer_username%5D=y&order_by=merged_at&" + paged +
+		"&reviewer_id=8&scope=all&search=q&sort=asc&source_branch=s&source_project_id=4&state=merged&target_branch=t&" + updatedQuery + "&wip=no",
+		"", 200, "merge_request_list", repeats},
+}
+
+func TestDeploymentOptionsThatAreRefused(t *testing.T) {
+	t.Parallel()
+	server := play(ok("[]"))
+	deployments, x := server.client(t).Deployments, t.Context()
+	list := func(o gitlabci.ListDeploymentsOptions) error { return errOf(deployments.List(app, &o).Collect(x)) }
+	create := func(o gitlabci.CreateDeploymentOptions) error { return errOf(deployments.Create(x, app, &o)) }
+	assertRefusedUnsent(t, server, map[string]error{
+		"cannot be used with FinishedAfter": list(gitlabci.ListDeploymentsOptions{UpdatedAfter: early, FinishedBefore: late}),
+		`need OrderBy updated_at, not "id"`: list(gitlabci.ListDeploymentsOptions{UpdatedAfter: early, OrderBy: gitlabci.DeploymentOrderID}),
+		`not "iid" and "success"`:           list(gitlabci.ListDeploymentsOptions{FinishedAfter: early, OrderBy: gitlabci.DeploymentOrderIID}),
+		`not "finished_at" and "failed"`:    list(gitlabci.ListDeploymentsOptions{FinishedAfter: early, Status: gitlabci.DeploymentFailed}),
+		"environment is empty":              errOf(deployments.Current(x, app, " ")),
+		"Environment is required":           errOf(deployments.Create(x, app, nil)),
+		"SHA is required":                   create(gitlabci.CreateDeploymentOptions{Environment: "e"}),
+		"Ref is required":                   create(gitlabci.CreateDeploymentOptions{Environment: "e", SHA: "abc"}),
+		"option Status":                     create(gitlabci.CreateDeploymentOptions{Environment: "e", SHA: "abc", Ref: "main"}),
+		"option Status is":                  errOf(deployments.Update(x, app, 41, nil)),
+		"Status is required":                errOf(deployments.Review(x, app, 41, nil)),
+		"deploymentID must be positive":     errOf(deployments.Redeploy(x, app, 0)),
+	})
+}
+
+// A list that claimed to be in the order of its ids would drop the second page.
+func TestDeploymentsSortedByTimeAreAllKept(t *testing.T) {
+	t.Parallel()
+	server := play(ok(`[{"id":5},{"id":6}]`, "X-Next-Page", "2"), ok(`[{"id":1}]`))
+	opts := gitlabci.ListDeploymentsOptions{ListOptions: gitlabci.ListOptions{PerPage: 2}, UpdatedAfter: early}
+	before := opts
+	all := must(server.client(t).Deployments.List(app, &opts).Collect(t.Context()))
+	assert.Equal(t, []int64{5, 6, 1}, mapped(all, func(d *gitlabci.Deployment) int64 { return d.ID }))
+	assert.Equal(t, before, opts, "options are never modified")
+}
+
+func TestCurrentDeployment(t *testing.T) {
+	t.Parallel()
+	server := play(ok(`[{"id":41}]`, "X-Next-Page", "2"), ok("[]"), answer(403, "{}"))
+	deployments := server.client(t).Deployments
+	assert.EqualValues(t, 41, must(deployments.Current(t.Context(), app, "review/a")).ID)
+	assert.Equal(t, []string{"GET " + inDeployments + "?environment=review%2Fa&order_by=finished_at&per_page=1&sort=desc&status=success"}, server.sent())
+
+	_, err := deployments.Current(t.Context(), app, "staging")
+	require.ErrorIs(t, err, gitlabci.ErrNotFound)
+	assert.ErrorContains(t, err, `"staging"`)
+	assert.ErrorIs(t, errOf(deployments.Current(t.Context(), app, "staging")), gitlabci.ErrForbidden)
+}
+
+func TestRedeploy(t *testing.T) {
+	const (
+		read       = "GET " + inDeployments + "/41"
+		retry      = "POST " + inApp + "/jobs/9/retry"
+		retryLater = "POST " + inApp + "/jobs/15/retry"
+		listJobs   = "GET " + inApp + "/pipelines/314/jobs?" + paged
+		bridges    = "GET " + inApp + "/pipelines/314/bridges?" + paged
+	)
+	var (
+		deployment = ok(`{"id":41,"deployable":{"id":9,"name":"deploy","status":"success","pipeline":{"id":314}}}`)
+		started    = answer(201, `{"id":20,"name":"deploy","status":"pending","pipeline":{"id":314}}`)
+		forbidden  = answer(403, `{"message":"403 Forbidden - Job is not retryable"}`)
+	)
+	latest := func(id int, status gitlabci.Status) responder {
+		return ok(fmt.Sprintf(`[{"id":16,"name":"deploy docs","status":"success"},{"id":%d,"name":"deploy","status":%q}]`, id, status))
+	}
+	type redeploy struct {
+		replies  []responder
+		requests []string
+		err      error
+	}
+	each(t, map[string]redeploy{
+		"the first time":          {[]responder{deployment, started}, []string{read, retry}, nil},
+		"the second time":         {[]responder{deployment, forbidden, latest(15, "success"), started}, []string{read, retry, listJobs, retryLater}, nil},
+		"after a failed rollback": {[]responder{deployment, forbidden, latest(15, "failed"), started}, []string{read, retry, listJobs, retryLater}, nil},
+		"a trigger job, the second time": {
+			[]responder{deployment, forbidden, ok("[]"), latest(15, "success"), started}, []string{read, retry, listJobs, bridges, retryLater}, nil},
+		"a rollback that waits for a person": {
+			[]responder{deployment, forbidden, latest(15, "manual"), started}, []string{read, retry, listJobs, "POST " + inApp + "/jobs/15/play"}, nil},
+		"a rollback under way":     {[]responder{deployment, forbidden, latest(15, "running")}, []string{read, retry, listJobs}, gitlabci.ErrConflict},
+		"a gate never played":      {[]responder{deployment, forbidden, latest(9, "manual")}, []string{read, retry, listJobs}, gitlabci.ErrForbidden},
+		"without permission":       {[]responder{deployment, forbidden, latest(9, "success")}, []string{read, retry, listJobs}, gitlabci.ErrForbidden},
+		"a job that is in no list": {[]responder{deployment, forbidden, ok("[]")}, []string{read, retry, listJobs, bridges}, gitlabci.ErrForbidden},
+		"a list that fails":        {[]responder{deployment, forbidden, answer(401, "{}")}, []string{read, retry, listJobs}, gitlabci.ErrUnauthorized},
+		"an answer that is lost":   {[]responder{deployment, answer(502, "")}, []string{read, retry}, gitlabci.ErrOutcomeUnknown},
+		"without a pipeline":       {[]responder{ok(`{"id":41,"deployable":{"id":9}}`), forbidden}, []string{read, retry}, gitlabci.ErrForbidden},
+		"without a job":            {[]responder{ok(`{"id":41,"deployable":null}`)}, []string{read}, gitlabci.ErrInvalid},
+		"an unknown deployment":    {[]responder{answer(404, `{"message":"404 Not found"}`)}, []string{read}, gitlabci.ErrNotFound},
+	}, func(t *testing.T, c redeploy) {
+		server := play(c.replies...)
+		job, err := server.client(t).Deployments.Redeploy(t.Context(), app, 41)
+		assert.Equal(t, c.requests, server.sent())
+		require.ErrorIs(t, err, c.err)
+		if c.err == nil {
+			assert.EqualValues(t, 20, job.ID)
+		} else {
+			assert.Nil(t, job)
+		}
+	})
+}

@@ -391,7 +391,7 @@ type HookEvent struct {
 	// RequestData is the body that was sent, with pipeline variables in clear text.
 	// GitLab blanks e-mail addresses in it, and keeps a very large one as
 	// {"oversize":true}.
-	RequestData json.RawMessage `json:"request_data,omitempty"`
+	RequestData json.RawMessage `json:"request_data"`
 	// ResponseStatus is a code such as "200", or "internal error" if no answer came.
 	ResponseStatus  string            `json:"response_status"`
 	ResponseHeaders map[string]string `json:"response_headers"`

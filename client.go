@@ -38,11 +38,12 @@ type Client struct {
 	config    *config
 	transport *transport.Transport
 	writes    *writeLog
-	slots     chan struct{} // bounds the requests in flight; nil for no bound
+	slots     chan struct{} // It bounds the requests in flight, unless it is nil.
 }
 
 // NewClient builds a client from opts, of which later ones win. It makes no
-// request. Without a token the client is anonymous, which is enough to read the
+// request, and there is nothing to close, since clients share their connections.
+// Without a token the client is anonymous, which is enough to read the
 // pipelines of a public project or to use a trigger token.
 func NewClient(opts ...Option) (*Client, error) {
 	cfg := defaultConfig()
@@ -120,7 +121,7 @@ func (c *Client) bounded() *Client {
 	return b
 }
 
-// takeSlot waits for leave to send. When the context ends first it lets the
+// takeSlot waits until a request may be sent. When the context ends first it lets the
 // request through, to fail with the usual error.
 func (c *Client) takeSlot(ctx context.Context) (release func()) {
 	if c.slots != nil {

@@ -25,6 +25,7 @@ var (
 	// of a job rules out.
 	ErrForbidden = errors.New("forbidden")
 	// ErrNotFound is a 404: the thing is not there, or the token may not see it.
+	// A 404 that is a web page is [ErrUnexpectedResponse] instead.
 	ErrNotFound = errors.New("not found")
 	// ErrConflict is a 409 or 412.
 	ErrConflict = errors.New("conflict")
@@ -33,8 +34,8 @@ var (
 	// ErrUnavailable is any 5xx.
 	ErrUnavailable = errors.New("unavailable")
 
-	// ErrOutcomeUnknown means that a write which must not be repeated may or
-	// may not have happened. Look before calling again.
+	// ErrOutcomeUnknown means that a write may or may not have happened. Unless
+	// the write is harmless to repeat, look before calling again.
 	ErrOutcomeUnknown = errs.ErrOutcomeUnknown
 	// ErrUnexpectedResponse is a reply that GitLab's API would not give: a
 	// sign-in page, broken JSON, a redirected write.
@@ -62,6 +63,34 @@ type APIError struct {
 	Body []byte
 
 	hint string
+	// beforeRedaction is set when redaction changed Body, which may have hidden its meaning.
+	beforeRedaction *meaning
+}
+
+// meaning is what the body of a refusal adds to its status.
+type meaning struct {
+	webPage          bool // Something other than GitLab's API answered.
+	noRoute          bool // The router answered, which writes "error" where a resource has "message".
+	noNamespace      bool // The project or group is missing or hidden.
+	badToken         bool // GitLab says what is wrong with the token.
+	tooManyPipelines bool
+}
+
+func readMeaning(message string, body []byte) meaning {
+	return meaning{
+		webPage:          codec.IsWebPage(body),
+		noRoute:          len(body) < 100 && string(bytes.Join(bytes.Fields(body), nil)) == `{"error":"404NotFound"}`,
+		noNamespace:      strings.Contains(message, "Project Not Found") || strings.Contains(message, "Group Not Found"),
+		badToken:         bytes.Contains(body, []byte(`"error_description"`)),
+		tooManyPipelines: strings.Contains(message, "Too many pipelines created"),
+	}
+}
+
+func (e *APIError) meaning() meaning {
+	if e.beforeRedaction != nil {
+		return *e.beforeRedaction
+	}
+	return readMeaning(e.Message, e.Body)
 }
 
 func newAPIError(method string, reply *transport.Reply) *APIError {
@@ -70,13 +99,18 @@ func newAPIError(method string, reply *transport.Reply) *APIError {
 		message = http.StatusText(reply.StatusCode)
 	}
 	body := []byte(reply.Redact(string(reply.Body)))
-	return &APIError{
+	err := &APIError{
 		StatusCode: reply.StatusCode, Method: method, URL: transport.Address(reply.URL), Message: message, Fields: fields,
 		RequestID: requestID(reply.Header), RetryAfter: reply.RetryAfter, Body: body[:min(len(body), 64<<10)],
 	}
+	if !bytes.Equal(body, reply.Body) || strings.Contains(message, transport.Redacted) {
+		original, _ := codec.ReadError(reply.Body, func(text string) string { return text })
+		err.beforeRedaction = new(readMeaning(original, reply.Body))
+	}
+	return err
 }
 
-// Error names the request, the status and GitLab's reason.
+// Error names the request, the status, GitLab's reason, and any likely cause.
 func (e *APIError) Error() string {
 	status := strconv.Itoa(e.StatusCode)
 	text := fmt.Sprintf("gitlabci: %s %s: %s %s", e.Method, e.URL, status, strings.TrimPrefix(e.Message, status+" "))
@@ -99,7 +133,7 @@ func (e *APIError) Is(target error) bool {
 	case ErrForbidden:
 		return status == http.StatusForbidden
 	case ErrNotFound:
-		return status == http.StatusNotFound && !e.routeMissing()
+		return status == http.StatusNotFound && !e.routeMissing() && !e.pageNotFound()
 	case errors.ErrUnsupported:
 		return status == http.StatusNotImplemented || e.routeMissing()
 	case ErrConflict:
@@ -108,36 +142,39 @@ func (e *APIError) Is(target error) bool {
 		return status == http.StatusRequestEntityTooLarge
 	case ErrRateLimited:
 		return status == http.StatusTooManyRequests ||
-			status == http.StatusBadRequest && strings.Contains(e.Message, "Too many pipelines created")
+			status == http.StatusBadRequest && e.meaning().tooManyPipelines
 	case ErrUnavailable:
 		return status >= http.StatusInternalServerError
 	case ErrUnexpectedResponse:
-		return status < http.StatusBadRequest
+		return status < http.StatusBadRequest || e.pageNotFound()
 	}
 	return false
 }
 
-// routeMissing spots the router's 404, which has "error" where a resource's has "message".
+// routeMissing reports whether e is the 404 for a route that the server lacks.
 func (e *APIError) routeMissing() bool {
-	return e.StatusCode == http.StatusNotFound &&
-		bytes.Equal(bytes.Join(bytes.Fields(e.Body), nil), []byte(`{"error":"404NotFound"}`))
+	return e.StatusCode == http.StatusNotFound && e.meaning().noRoute
 }
 
-// treatsAsAnonymous reports the refusals that follow when GitLab ignores a token.
-func (e *APIError) treatsAsAnonymous() bool {
-	return e.StatusCode == http.StatusUnauthorized ||
-		e.StatusCode == http.StatusNotFound && strings.Contains(e.Message, "Project Not Found")
+// pageNotFound reports whether e is the 404 page of a proxy or a web site, which
+// says nothing about the thing asked for.
+func (e *APIError) pageNotFound() bool {
+	return e.StatusCode == http.StatusNotFound && e.meaning().webPage
 }
 
-// isTransient reports whether the same read may succeed later.
+// isTransient reports whether the same read may succeed later. A wait has more
+// time than one call, so this holds for more statuses than a call retries.
 func isTransient(err error) bool {
 	if refusal, ok := errors.AsType[*APIError](err); ok {
-		return transport.IsTransientStatus(refusal.StatusCode)
+		status := refusal.StatusCode
+		return status == http.StatusTooManyRequests || status >= http.StatusInternalServerError && status != http.StatusNotImplemented
 	}
 	return stream.IsCut(err) || transport.IsNetworkFault(err)
 }
 
+// hasStatus reports whether err is a refusal with that status. A 404 counts only
+// if it can be GitLab's.
 func hasStatus(err error, status int) bool {
 	refusal, ok := errors.AsType[*APIError](err)
-	return ok && refusal.StatusCode == status
+	return ok && refusal.StatusCode == status && !refusal.pageNotFound()
 }

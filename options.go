@@ -18,12 +18,15 @@ import (
 type Option func(*config) error
 
 type config struct {
-	baseURL    *url.URL // the instance's root, without /api/v4
-	credential *credential
-	fromEnv    bool
-	header     http.Header
-	query      url.Values
-	httpClient *http.Client
+	baseURL     *url.URL // This is the instance's root, without /api/v4.
+	serverNamed bool     // It is false while baseURL is only the default.
+	serverErr   error    // It says why the environment's server is unusable, until an option names another.
+	credential  *credential
+	fromEnv     bool
+	ownClient   bool // The caller brought httpClient.
+	header      http.Header
+	query       url.Values
+	httpClient  *http.Client
 
 	retry           transport.Policy
 	limiter         Limiter
@@ -38,7 +41,7 @@ var defaultRetry = transport.Policy{MaxAttempts: 5, MinWait: 250 * time.Millisec
 func defaultConfig() *config {
 	return &config{
 		baseURL:         &url.URL{Scheme: "https", Host: "gitlab.com"},
-		httpClient:      transport.NewHTTPClient(),
+		httpClient:      transport.SharedClient(""),
 		retry:           defaultRetry,
 		idleTimeout:     90 * time.Second,
 		concurrency:     4,
@@ -55,7 +58,7 @@ func (c *config) apply(opts []Option) error {
 			return err
 		}
 	}
-	return c.settleEnvCredential()
+	return c.settleEnvironment()
 }
 
 // WithBaseURL sets the server's address; the default is https://gitlab.com.
@@ -65,6 +68,7 @@ func (c *config) apply(opts []Option) error {
 func WithBaseURL(url string) Option {
 	return func(c *config) (err error) {
 		c.baseURL, err = route.ParseBase(url)
+		c.serverNamed, c.serverErr = true, nil
 		return err
 	}
 }
@@ -80,6 +84,7 @@ func WithSudo(user string) Option {
 
 // WithHeader adds a header to every request to GitLab. Its value is treated as
 // a secret: it follows no redirect to another origin and shows in no error.
+// Accept-Encoding is left out for logs and files, which come as plain bytes.
 func WithHeader(name, value string) Option {
 	name, value = http.CanonicalHeaderKey(name), route.Trim(value)
 	switch {
@@ -101,8 +106,8 @@ func notInHeaderName(r rune) bool {
 }
 
 // WithQuery adds a query parameter to every request that does not set it
-// itself: the way to use one that GitLab adds before this package does. A
-// name that ends in [] collects its values; any other keeps the last.
+// itself. Use it for a parameter that GitLab has and this package lacks. A name
+// that ends in [] collects its values, and any other name keeps the last.
 func WithQuery(name, value string) Option {
 	if name == "" {
 		return failedOption("a query parameter has no name")
@@ -120,14 +125,16 @@ func WithQuery(name, value string) Option {
 // WithHTTPClient sends requests through c, for a private certificate authority,
 // a proxy or tracing. c is never modified, and its CheckRedirect is not used.
 //
-// Redirects to object storage go through c too, so a transport that adds a
-// token of its own would send it there: use [WithBearerToken] instead.
+// Downloads from object storage go through c too. If its transport would take a
+// token there, because it follows redirects itself or adds a token of its own,
+// the download fails instead. Pass such a token with [WithBearerToken]. The
+// StandardClient of go-retryablehttp works as it is.
 func WithHTTPClient(c *http.Client) Option {
 	if c == nil {
 		return failedOption("the HTTP client is nil")
 	}
 	return func(cfg *config) error {
-		cfg.httpClient = transport.WithoutRedirects(c)
+		cfg.httpClient, cfg.ownClient = transport.Adopt(c), true
 		return nil
 	}
 }

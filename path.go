@@ -28,8 +28,8 @@ type pathArg interface {
 
 type (
 	id       int64
-	segment  string // any text, slashes included, as one segment
-	filePath string // keeps its slashes
+	segment  string // It is sent as one segment, even if it has slashes.
+	filePath string // It keeps its slashes.
 )
 
 func (p Project) escaped(string) (string, error) {

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"iter"
 	"mime/multipart"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/google/go-querystring/query"
 
@@ -23,12 +23,12 @@ import (
 // first error, which surfaces when the request is sent.
 type request struct {
 	method, route string
-	path          string // escaped, below /api/v4
+	path          string // It is escaped, and lies below /api/v4.
 	query         url.Values
 	header        http.Header
 	body          []byte
 	effect        transport.Effect
-	jobToken      bool // the route takes one
+	jobToken      bool // The route takes a job token.
 	secrets       []string
 	err           error
 }
@@ -146,6 +146,12 @@ func (r request) withFile(name string, content []byte) request {
 	return r
 }
 
+// startsJobs reports whether r is a play or a retry. GitLab queues the job first
+// and updates its pipeline afterwards, which is where it can meet a lock.
+func (r request) startsJobs() bool {
+	return strings.HasSuffix(r.path, "/retry") || strings.HasSuffix(r.path, "/play") && strings.Contains(r.path, "/jobs/")
+}
+
 // orZero lets an endpoint read options that the caller left nil.
 func orZero[T any](opts *T) *T {
 	if opts == nil {
@@ -164,13 +170,22 @@ func call[T any](ctx context.Context, c *Client, r request) (*T, error) {
 	return value, nil
 }
 
+// maxUnpagedItems is twice as many variables as GitLab takes for one pipeline.
+const maxUnpagedItems = 100_000
+
 // callAll is call for a list that GitLab does not page.
 func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
-	items, err := call[[]*T](ctx, c, r)
+	var items []*T
+	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
+		if err := replyBody(reply).CheckLength(maxUnpagedItems); err != nil {
+			return err
+		}
+		return decodeReply(reply, &items, ownTypes)
+	})
 	if err != nil {
 		return nil, err
 	}
-	return codec.WithoutNil(*items), nil
+	return codec.WithoutNil(items), nil
 }
 
 // exec sends r, of whose reply only the success matters.
@@ -191,13 +206,13 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 	if r.method == http.MethodDelete {
 		end := c.writes.deletes.Begin()
 		defer func() {
-			refusal, refused := errors.AsType[*APIError](err)
-			end(!refused || refusal.StatusCode >= http.StatusInternalServerError)
+			_, refused := errors.AsType[*APIError](err)
+			end(!refused || errors.Is(err, ErrOutcomeUnknown))
 		}()
 	}
 	return c.transport.Do(ctx, &transport.Request{
 		Method: r.method, URL: target, Route: r.route, Header: r.header, Body: r.body,
-		Effect: r.effect, Secrets: r.secrets, Stream: asStream,
+		Effect: r.effect, ActsBeforeLock: r.startsJobs(), Secrets: r.secrets, Stream: asStream,
 		Handle: func(reply *transport.Reply) error {
 			if !reply.OK() {
 				return c.refusal(&r, reply)
@@ -213,15 +228,72 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 // refusal turns a reply outside 2xx into the call's result.
 func (c *Client) refusal(r *request, reply *transport.Reply) error {
 	err := newAPIError(r.method, reply)
-	switch {
-	case r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrNotFound):
-		return nil // the attempt whose answer was lost did it
-	case r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrInvalid):
-		return fmt.Errorf("%w; %w: an earlier attempt, whose answer was lost, may have done it", err, ErrOutcomeUnknown)
-	case reply.Foreign:
+	if r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrNotFound) {
+		return nil // The attempt whose answer was lost did it.
+	}
+	if reply.Foreign {
 		err.hint = "a redirect led here, away from the client's server, so no token was sent"
-	case c.config.credential.isJobToken() && r.route != "" && !r.jobToken && err.treatsAsAnonymous():
-		err.hint = "this route takes no job token; use an access token"
+	} else if err.StatusCode == http.StatusUnauthorized || err.StatusCode == http.StatusNotFound {
+		err.hint = c.likelyCause(r, err.StatusCode, err.meaning())
 	}
 	return err
+}
+
+// likelyCause explains a 401 or a 404, for which GitLab gives few reasons.
+func (c *Client) likelyCause(r *request, status int, body meaning) string {
+	triggers := r.route == "/projects/:id/trigger/pipeline"
+	switch {
+	case body.webPage:
+		return "this is a web page and not an answer of GitLab's API; check the base URL and any proxy"
+	case body.noRoute && strings.Contains(r.path, "%2F"):
+		return "the server has no such route: it is too old or of a lower tier, or a proxy turns %2F into /"
+	case body.noRoute:
+		return "the server has no such route: it is too old or of a lower tier"
+	case triggers && status == http.StatusNotFound:
+		return "the project does not exist, or the trigger token is unknown or belongs to another project"
+	case triggers:
+		return "a job token works only while its job runs"
+	case status == http.StatusUnauthorized && !body.badToken, body.noNamespace:
+		return c.credentialCause(r, status)
+	case r.route == "/job" && status == http.StatusNotFound && !c.config.credential.isJobToken():
+		return "this route needs a job token"
+	}
+	return ""
+}
+
+// credentialCause explains a 401, or the 404 with which GitLab hides a project or
+// a group from a caller that it does not know.
+func (c *Client) credentialCause(r *request, status int) string {
+	own := c.config.credential
+	switch {
+	case own == nil:
+		return "the client was given no token, and GitLab hides what is not public"
+	case own.misuse() != "":
+		return own.misuse()
+	case own.isJobToken():
+		return jobTokenCause(r, status)
+	case !c.config.serverNamed && status == http.StatusUnauthorized:
+		return "no server was named, so the token went to gitlab.com; it may be another server's, or mistyped"
+	case status == http.StatusUnauthorized && own.variable != "":
+		return "this server does not know the token in " + own.variable + ", or its user may not do this"
+	case status == http.StatusUnauthorized:
+		return "this server does not know the token, or its user may not do this"
+	}
+	return "it needs a full path or an id, and a token whose user may see it"
+}
+
+func jobTokenCause(r *request, status int) string {
+	switch {
+	case r.route == "":
+		return "GitLab takes a job token on few routes, and only while its job runs"
+	case !r.jobToken:
+		return "this route takes no job token; use an access token"
+	case status == http.StatusUnauthorized:
+		return "a job token works only while its job runs"
+	case strings.Contains(r.route, "/artifacts"):
+		return "if the project exists, note that Enterprise Edition gives artifacts to a job token only on the Premium or Ultimate tier; use an access token"
+	case strings.Contains(r.route, "/pipelines") && r.method == http.MethodGet:
+		return "if the project exists, the server's version may be too old to take a job token here, which 18.9 does; use an access token"
+	}
+	return "the project does not exist, or the user behind the job token may not see it"
 }

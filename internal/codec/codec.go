@@ -107,7 +107,7 @@ func describeDecodeError(err error, header http.Header) string {
 	} else if e, ok := errors.AsType[*jsonv1.SyntaxError](err); ok {
 		offset = e.Offset
 	} else {
-		return err.Error() // from the caller's own UnmarshalJSON
+		return err.Error() // It comes from the caller's own UnmarshalJSON.
 	}
 	return fmt.Sprintf("the body (type %q) is not JSON, or is nested too deeply, at byte %d", header.Get("Content-Type"), offset)
 }
@@ -117,6 +117,24 @@ func describeField(field, goType string) string {
 		return "the JSON cannot be read as " + goType
 	}
 	return fmt.Sprintf("field %s cannot be read as %s", strings.TrimPrefix(field, "/"), goType)
+}
+
+// CheckLength refuses a list of more than limit items, before any is decoded. An
+// item of three bytes can take hundreds as a struct.
+func (b Body) CheckLength(limit int) error {
+	if len(b.Data) <= 2*limit {
+		return nil
+	}
+	dec := jsontext.NewDecoder(bytes.NewBuffer(Trim(b.Data)), TolerantSyntax)
+	if open, _ := dec.ReadToken(); open.Kind() != '[' {
+		return nil // Decode says what is wrong with it.
+	}
+	for items := 1; dec.PeekKind() != ']' && dec.SkipValue() == nil; items++ {
+		if items > limit {
+			return errs.Unexpected("a list of more than %d items is %w", limit, errs.ErrTooLarge)
+		}
+	}
+	return nil
 }
 
 // Trim drops a byte-order mark and blanks around a body.

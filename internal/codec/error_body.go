@@ -89,12 +89,18 @@ func (e *errorTexts) addText(field, text string) {
 			text = field + ": " + text
 		}
 	}
-	if len(e.lines) < maxMessageLength { // more would be cut anyway
+	if len(e.lines) < maxMessageLength { // More would be cut anyway.
 		e.lines = append(e.lines, text)
 	}
 }
 
 func isMarkup(body []byte) bool { return bytes.HasPrefix(body, []byte("<")) }
+
+// IsWebPage reports whether a body is an HTML page, which GitLab's API never
+// answers with. The XML errors of object storage are not pages.
+func IsWebPage(body []byte) bool {
+	return isMarkup(Trim(body)) && !bytes.Contains(body, []byte("<Error>")) && !bytes.Contains(body, []byte("<Error "))
+}
 
 // markupTitle returns what an HTML page or a storage error says of itself.
 func markupTitle(body []byte) string {

@@ -7,7 +7,7 @@ import (
 	"fmt"
 )
 
-// The kinds.
+// These are the kinds of error.
 var (
 	ErrInvalid            = errors.New("invalid argument")
 	ErrOutcomeUnknown     = errors.New("outcome unknown")

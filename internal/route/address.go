@@ -68,7 +68,7 @@ func ParseBase(raw string) (*url.URL, error) {
 // Join returns the address of an escaped path below the API's root.
 func Join(base *url.URL, path string, query url.Values) *url.URL {
 	u := *base
-	unescaped, _ := url.PathUnescape(path) // we escaped it, or have checked it
+	unescaped, _ := url.PathUnescape(path) // We escaped it, or have checked it.
 	u.Path, u.RawPath, u.RawQuery = u.Path+APIRoot+unescaped, u.EscapedPath()+APIRoot+path, query.Encode()
 	return &u
 }

@@ -3,6 +3,7 @@ package transport
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -12,7 +13,6 @@ import (
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
-	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // attempt is one try at a call: a request, its redirects and the reply.
@@ -20,8 +20,9 @@ type attempt struct {
 	*call
 	credential Credential
 	reply      Reply
-	sent       bool // the last request may have reached the server
-	lockedOut  bool
+	delivery   *delivery // It watches the last request, and may be nil.
+	sent       bool      // The last request may have reached the server.
+	locked     bool      // GitLab answered that a resource is locked.
 }
 
 // prepare does all the waiting that comes before a request.
@@ -42,14 +43,16 @@ func (a *attempt) prepare(ctx context.Context) error {
 		return nil
 	}
 	var err error
-	a.credential, err = t.Credential(ctx)
+	if a.credential, err = t.Credential(ctx); isNetworkTrouble(err) {
+		return &networkError{text: err.Error(), cause: err}
+	}
 	return err
 }
 
 func (a *attempt) run(ctx context.Context) error {
 	watch := newWatchdog(ctx, a.transport.IdleTimeout)
 	a.reply = Reply{URL: a.req.URL, InDoubt: a.inDoubt, Redact: a.redact}
-	resp, err := a.follow(watch) //nolint:bodyclose // closed as body, or handed over
+	resp, err := a.follow(watch) //nolint:bodyclose // It is closed as body, or handed over.
 	if err != nil {
 		watch.release()
 		return err
@@ -74,7 +77,7 @@ func (a *attempt) run(ctx context.Context) error {
 		return err
 	}
 	a.reply.Body = buf.data
-	a.lockedOut = isLockConflict(&a.reply)
+	a.locked = isLockConflict(&a.reply)
 	return a.req.Handle(&a.reply)
 }
 
@@ -84,6 +87,10 @@ func (a *attempt) follow(watch *watchdog) (*http.Response, error) {
 		resp, err := a.send(watch)
 		if err != nil {
 			return nil, err
+		}
+		if err := a.checkFollowed(resp); err != nil {
+			_ = resp.Body.Close()
+			return nil, a.unexpected(err)
 		}
 		a.reply.StatusCode, a.reply.Header = resp.StatusCode, resp.Header
 		now := time.Now()
@@ -103,22 +110,19 @@ func (a *attempt) follow(watch *watchdog) (*http.Response, error) {
 		_ = resp.Body.Close()
 		next, err := a.redirectTarget(resp)
 		if err != nil {
-			return nil, Errorf(a.req.Method, a.req.URL, "%w: %s", errs.ErrUnexpectedResponse, a.redact(err.Error()))
+			return nil, a.unexpected(err)
 		}
 		a.reply.StatusCode, a.reply.Header, a.reply.RetryAfter = 0, nil, 0
-		a.reply.URL, a.reply.Redirects = next, append(a.reply.Redirects, next)
-		a.reply.Foreign = a.reply.Foreign || !route.SameOrigin(next, a.transport.Origin)
+		a.moveTo(next)
 	}
 }
 
 func (a *attempt) send(watch *watchdog) (*http.Response, error) {
-	ctx := watch.ctx
-	var wire *delivery
-	if a.req.Effect != Read {
-		wire = &delivery{once: a.req.Effect == Once, abort: watch.cancel}
-		ctx = wire.trace(ctx)
+	ctx, header := watch.ctx, a.header()
+	if a.delivery = a.newDelivery(header, watch.cancel); a.delivery != nil {
+		ctx = a.delivery.watch(ctx)
 	}
-	req := (&http.Request{Method: a.req.Method, URL: a.reply.URL, Header: a.header()}).WithContext(ctx)
+	req := (&http.Request{Method: a.req.Method, URL: a.reply.URL, Header: header}).WithContext(ctx)
 	if body := a.req.Body; body != nil {
 		req.ContentLength = int64(len(body))
 		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
@@ -128,12 +132,15 @@ func (a *attempt) send(watch *watchdog) (*http.Response, error) {
 	watch.arm()
 	resp, err := a.transport.Client.Do(req)
 	watch.disarm()
-	if err != nil {
-		a.sent = wire != nil && wire.mayHaveArrived(err)
-		return nil, a.describe(watch.explain(err))
+	if err == nil {
+		a.sent = true
+		return resp, nil
 	}
-	a.sent = true
-	return resp, nil
+	a.sent = a.req.Effect != Read && a.delivery.mayHaveArrived(err)
+	if err = watch.explain(err); errors.Is(err, errLeak) {
+		return nil, Errorf(a.req.Method, a.req.URL, "%w", err)
+	}
+	return nil, a.describe(err)
 }
 
 func (a *attempt) header() http.Header {
@@ -143,7 +150,10 @@ func (a *attempt) header() http.Header {
 		return header
 	}
 	for name, values := range a.transport.Header {
-		header[name] = slices.Clone(values)
+		// A stream must come as plain bytes, since its sizes and offsets count those.
+		if name != "Accept-Encoding" || !a.req.Stream {
+			header[name] = slices.Clone(values)
+		}
 	}
 	if c := a.credential; c.Header != "" {
 		header[c.Header] = []string{c.Prefix + c.Token}
@@ -161,10 +171,14 @@ func (a *attempt) describe(err error) error {
 	return Errorf(a.req.Method, a.reply.URL, "%w", newNetworkError(err, a.redact))
 }
 
+func (a *attempt) unexpected(redirect error) error {
+	return Errorf(a.req.Method, a.req.URL, "%w: %s", errs.ErrUnexpectedResponse, a.redact(redirect.Error()))
+}
+
 func (a *attempt) redact(text string) string {
 	secrets := append([]string{a.credential.Token}, a.req.Secrets...)
 	for name, values := range a.transport.Header {
-		if name != "Sudo" && name != "User-Agent" {
+		if name != "Sudo" && !describesContent(name) {
 			secrets = append(secrets, values...)
 		}
 	}

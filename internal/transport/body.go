@@ -72,7 +72,7 @@ func (b *buffer) fill(r io.Reader, limit, sizeHint int64) error {
 		if len(b.data) == cap(b.data) {
 			size := max(2*int64(cap(b.data)), min(sizeHint+1, maxPreallocation), 4096)
 			if size > limit/4*3 {
-				size = limit // or the last few bytes would cost one more copy of it all
+				size = limit // Otherwise the last few bytes would cost one more copy of it all.
 			}
 			b.data = append(make([]byte, 0, size), b.data...)
 		}

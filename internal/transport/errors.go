@@ -5,10 +5,13 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
+	"syscall"
 )
 
 // Errorf makes an error that names the request it is about.
@@ -18,7 +21,7 @@ func Errorf(method string, u *url.URL, format string, args ...any) error {
 
 // networkError is a failure to reach the server or to hear it out.
 type networkError struct {
-	text  string // redacted
+	text  string // It is redacted.
 	cause error
 }
 
@@ -42,14 +45,14 @@ func IsNetworkFault(err error) bool {
 	return ok && !isTLSRefusal(network.cause)
 }
 
-// IsTransientStatus reports whether a later request may get a better answer.
-func IsTransientStatus(status int) bool {
+// isRetriedStatus reports whether the next attempt may well get a better answer.
+func isRetriedStatus(status int) bool {
 	switch status {
 	case http.StatusTooManyRequests, http.StatusInternalServerError, http.StatusBadGateway,
 		http.StatusServiceUnavailable, http.StatusGatewayTimeout:
 		return true
 	}
-	return status/10 == 52 // Cloudflare's, for an origin that it cannot reach
+	return status/10 == 52 // Cloudflare uses these for an origin that it cannot reach.
 }
 
 // isTLSRefusal reports a handshake that will fail the same way next time.
@@ -70,6 +73,32 @@ func refusesOurCertificate(alert error) bool {
 func isConnectFailure(err error) bool {
 	op, ok := errors.AsType[*net.OpError](err)
 	return ok && (op.Op == "dial" || op.Op == "proxyconnect") || has[*net.DNSError](err) || isTLSRefusal(err)
+}
+
+// isNetworkTrouble spots a failure of the network in an error from the caller's own code.
+func isNetworkTrouble(err error) bool {
+	if err == nil {
+		return false
+	}
+	timeout, ok := errors.AsType[net.Error](err)
+	return ok && timeout.Timeout() || has[*net.OpError](err) || has[*net.DNSError](err) ||
+		errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ECONNRESET) ||
+		has[*url.Error](err) && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF))
+}
+
+// declined matches how HTTP/2 reports a stream that the server promises not to
+// have processed: one past a GOAWAY, or one reset with REFUSED_STREAM. net/http
+// exports none of these errors. If it rewords one, the write is merely in doubt.
+var declined = regexp.MustCompile(`^(http2: Transport: cannot retry err \[)?(` +
+	`http2: Transport received Server's graceful shutdown GOAWAY|` +
+	`http2: Transport received GOAWAY from server ErrCode|` +
+	`stream error: stream ID \d+; REFUSED_STREAM)`)
+
+func isDeclined(err error) bool {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return declined.MatchString(err.Error())
 }
 
 func has[E error](err error) bool {

@@ -16,8 +16,9 @@ type Quota struct {
 	until time.Time
 }
 
+// note starts a hold if a reply says that the quota is spent.
 func (q *Quota) note(header http.Header, now time.Time) {
-	if !quotaSpent(header) {
+	if !quotaSpent(header) || !isGeneralQuota(header) {
 		return
 	}
 	until := now.Add(requestedWait(http.StatusTooManyRequests, header, now))
@@ -28,8 +29,8 @@ func (q *Quota) note(header http.Header, now time.Time) {
 	}
 }
 
-// wait returns at once if the hold is longer than policy allows: the request
-// then goes out, and the caller gets the server's own refusal.
+// wait blocks until the quota is back. It returns at once if that takes longer
+// than policy allows. The request then goes out, and the caller gets the server's own refusal.
 func (q *Quota) wait(ctx context.Context, policy Policy) error {
 	for {
 		q.mu.Lock()
@@ -52,6 +53,16 @@ func (q *Quota) wait(ctx context.Context, policy Policy) error {
 func quotaSpent(header http.Header) bool {
 	remaining, ok := Count(header, "Ratelimit-Remaining")
 	return ok && remaining == 0
+}
+
+// isGeneralQuota tells the quota of the whole API from those that GitLab keeps
+// for a few routes, such as repository files. Older servers name no quota.
+func isGeneralQuota(header http.Header) bool {
+	switch strings.TrimSpace(header.Get("Ratelimit-Name")) {
+	case "", "throttle_authenticated_api", "throttle_unauthenticated_api", "throttle_unauthenticated":
+		return true
+	}
+	return false
 }
 
 // longestWait keeps absurd headers from overflowing a Duration.

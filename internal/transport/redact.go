@@ -28,11 +28,11 @@ func redact(text string, secrets []string) string {
 		if len(secret) < minSecretLength {
 			continue
 		}
-		quoted, _ := jsontext.AppendQuote(nil, secret) // the error only reports replaced bytes
+		quoted, _ := jsontext.AppendQuote(nil, secret) // The error only reports replaced bytes.
 		inJSON := string(quoted[1 : len(quoted)-1])
 		forms = append(forms, secret, inJSON, railsEscapes.Replace(inJSON), url.QueryEscape(secret))
 	}
-	// Longest first, or a secret that holds another would be left half shown.
+	// The longest goes first, or a secret that holds another would be left half shown.
 	slices.SortFunc(forms, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
 	for _, form := range forms {
 		text = strings.ReplaceAll(text, form, Redacted)
@@ -57,6 +57,7 @@ func querySecrets(u *url.URL, isSecret func(name string) bool) []string {
 
 // NamesSecret guesses whether a parameter that the caller named holds a secret.
 func NamesSecret(name string) bool {
+	name = strings.ToLower(name)
 	return slices.ContainsFunc([]string{"token", "value", "variables", "password", "secret"},
 		func(word string) bool { return strings.Contains(name, word) })
 }

@@ -16,29 +16,17 @@ const maxRedirects = 10
 // would follow it, or quote it with its signed query if it does not parse.
 const hiddenLocation = "Gitlabci-Location"
 
-// WithoutRedirects returns a copy of c that leaves redirects to this package.
-func WithoutRedirects(c *http.Client) *http.Client {
-	copied := *c
-	copied.Transport = locationHider{c.Transport}
-	return &copied
-}
-
-type locationHider struct{ next http.RoundTripper }
-
-func (h locationHider) RoundTrip(req *http.Request) (*http.Response, error) {
-	next := h.next
-	if next == nil {
-		next = http.DefaultTransport
+// hideLocation moves the address of a redirect to hiddenLocation.
+func hideLocation(resp *http.Response) *http.Response {
+	location := resp.Header.Get("Location")
+	if location == "" || !isRedirect(resp.StatusCode) {
+		return resp
 	}
-	resp, err := next.RoundTrip(req)
-	if err == nil && resp != nil && isRedirect(resp.StatusCode) && resp.Header != nil {
-		hidden := *resp // a mock may hand out one response many times
-		hidden.Header = resp.Header.Clone()
-		hidden.Header.Set(hiddenLocation, resp.Header.Get("Location"))
-		hidden.Header.Del("Location")
-		resp = &hidden
-	}
-	return resp, err
+	hidden := *resp // A mock may hand out one response many times.
+	hidden.Header = resp.Header.Clone()
+	hidden.Header.Set(hiddenLocation, location)
+	hidden.Header.Del("Location")
+	return &hidden
 }
 
 func isRedirect(status int) bool {
@@ -62,7 +50,7 @@ func (a *attempt) redirectTarget(resp *http.Response) (*url.URL, error) {
 	switch {
 	case len(a.reply.Redirects) == maxRedirects:
 		return nil, fmt.Errorf("more than %d redirects", maxRedirects)
-	case strings.HasSuffix(next.Path, "/users/sign_in") && !strings.Contains(next.Path, "/api/v4/"):
+	case isSignIn(next):
 		return nil, fmt.Errorf("redirected to the sign-in page %s", Address(next))
 	case from.Scheme == "https" && next.Scheme == "http":
 		return nil, fmt.Errorf("redirected from https to %s", Address(next))
@@ -71,4 +59,28 @@ func (a *attempt) redirectTarget(resp *http.Response) (*url.URL, error) {
 			resp.StatusCode, Address(next))
 	}
 	return next, nil
+}
+
+func isSignIn(u *url.URL) bool {
+	return strings.HasSuffix(u.Path, "/users/sign_in") && !strings.Contains(u.Path, route.APIRoot+"/")
+}
+
+// moveTo records that a redirect led to next.
+func (a *attempt) moveTo(next *url.URL) {
+	a.reply.URL, a.reply.Redirects = next, append(a.reply.Redirects, next)
+	a.reply.Foreign = a.reply.Foreign || !route.SameOrigin(next, a.transport.Origin)
+}
+
+// checkFollowed looks at a redirect that the caller's transport followed by
+// itself, so that the page at its end does not pass for GitLab's answer.
+func (a *attempt) checkFollowed(resp *http.Response) error {
+	last := resp.Request
+	if last == nil || last.Response == nil {
+		return nil
+	}
+	a.moveTo(last.URL)
+	if last.Method != a.req.Method || isSignIn(last.URL) {
+		return fmt.Errorf("the transport given to WithHTTPClient followed a redirect to %s %s; check the base URL", last.Method, Address(last.URL))
+	}
+	return nil
 }

@@ -50,7 +50,7 @@ func Sleep(ctx context.Context, d time.Duration) error {
 // Do runs the call to its end.
 func (t *Transport) Do(ctx context.Context, req *Request) error {
 	c := &call{transport: t, req: req}
-	// A loop of its own for each call, because its hooks are given no request.
+	// Each call has a loop of its own, because the loop's hooks are given no request.
 	// It sees only the call, so it cannot close connections that others share.
 	loop := retryablehttp.Client{
 		HTTPClient:   &http.Client{Transport: c},
@@ -68,14 +68,19 @@ func (t *Transport) Do(ctx context.Context, req *Request) error {
 
 var noHeader = http.Header{}
 
+// lockGrace is how long after a lock a write that is marked ActsBeforeLock may be
+// repeated. GitLab refuses the repeat only until the job has finished.
+const lockGrace = 10 * time.Second
+
 // call is the state that the attempts of one request share.
 type call struct {
 	transport *Transport
 	req       *Request
 
 	attempts int
-	inDoubt  bool  // some attempt may have taken effect
-	err      error // of the last attempt
+	inDoubt  bool      // Some attempt may have taken effect.
+	lockedAt time.Time // An attempt then met a lock, perhaps after it took effect.
+	err      error     // This is the error of the last attempt.
 	again    bool
 	wait     time.Duration
 }
@@ -94,17 +99,24 @@ func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 
+	if !c.lockedAt.IsZero() && time.Since(c.lockedAt) > lockGrace {
+		return nil, c.err
+	}
+
 	c.attempts++
 	start := time.Now()
 	c.err = a.run(ctx)
 	if c.err != nil {
 		c.inDoubt = c.inDoubt || a.mayHaveActed()
+		if a.locked && c.req.ActsBeforeLock && c.lockedAt.IsZero() {
+			c.lockedAt = time.Now()
+		}
 		c.planRetry(ctx, a)
 	}
 	if observe := c.transport.Observe; observe != nil {
 		observe(ctx, Attempt{
 			Method: c.req.Method, Route: c.req.Route, Number: c.attempts, StatusCode: a.reply.StatusCode,
-			Header: a.reply.Header, Duration: time.Since(start), Err: c.outcome(ctx), Wait: c.wait,
+			Header: a.reply.Header, Duration: time.Since(start), Err: c.outcome(), Wait: c.wait,
 		})
 	}
 	return &http.Response{StatusCode: http.StatusOK, Body: http.NoBody}, nil
@@ -115,7 +127,7 @@ func (c *call) planRetry(ctx context.Context, a *attempt) {
 	if ctx.Err() != nil || c.attempts >= policy.MaxAttempts || c.inDoubt && c.req.Effect == Once {
 		return
 	}
-	if !IsNetworkFault(c.err) && !IsTransientStatus(a.reply.StatusCode) && !a.lockedOut {
+	if !IsNetworkFault(c.err) && !isRetriedStatus(a.reply.StatusCode) && !a.locked {
 		return
 	}
 	if asked := a.reply.RetryAfter; asked <= 0 {
@@ -129,20 +141,20 @@ func (c *call) planRetry(ctx context.Context, a *attempt) {
 // the end of the context.
 func (c *call) result(ctx context.Context) error {
 	if c.again {
-		c.err = fmt.Errorf("%w; while waiting to retry: %w", c.err, ctx.Err())
+		c.again, c.err = false, fmt.Errorf("%w; while waiting to retry: %w", c.err, ctx.Err())
 	}
-	return c.outcome(ctx)
+	return c.outcome()
 }
 
-// outcome adds to the last error that the write may have happened, if so.
-func (c *call) outcome(ctx context.Context) error {
-	if c.err != nil && c.inDoubt && (c.req.Effect == Once || c.req.Effect == Repeatable && ctx.Err() != nil) {
+// outcome returns the last error. If that ends a write which may have happened, it says so.
+func (c *call) outcome() error {
+	if c.err != nil && !c.again && c.req.Effect != Read && (c.inDoubt || !c.lockedAt.IsZero()) {
 		return fmt.Errorf("%w; %w: GitLab may have carried out the request", c.err, errs.ErrOutcomeUnknown)
 	}
 	return c.err
 }
 
-// isLockConflict spots the one 409 that says "nothing was done, try again".
+// isLockConflict spots the one 409 that asks for another try.
 func isLockConflict(reply *Reply) bool {
 	return reply.StatusCode == http.StatusConflict && bytes.Contains(reply.Body, []byte("Resource lock"))
 }

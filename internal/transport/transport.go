@@ -5,7 +5,6 @@ package transport
 import (
 	"context"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"time"
@@ -15,7 +14,7 @@ import (
 type Transport struct {
 	// Origin is the only scheme, host and port that receives Credential and Header.
 	Origin *url.URL
-	// Client comes from NewHTTPClient or WithoutRedirects.
+	// Client comes from SharedClient or Adopt.
 	Client *http.Client
 	// Credential is asked before each attempt. It is nil for an anonymous client.
 	Credential func(context.Context) (Credential, error)
@@ -55,6 +54,9 @@ type Request struct {
 	Header http.Header // holds nothing secret: it follows redirects to any host
 	Body   []byte
 	Effect Effect
+	// ActsBeforeLock marks a write that may have taken effect although GitLab
+	// answers that a resource is locked. GitLab then refuses a prompt repeat.
+	ActsBeforeLock bool
 	// Secrets are kept out of errors, like the credential.
 	Secrets []string
 	// Stream hands the body of a 2xx to Handle unread.
@@ -103,20 +105,4 @@ type Attempt struct {
 	Duration      time.Duration
 	Err           error
 	Wait          time.Duration // before the next attempt; 0 when there is none
-}
-
-// NewHTTPClient returns a client with a connection pool of its own.
-func NewHTTPClient() *http.Client {
-	return WithoutRedirects(&http.Client{Transport: &http.Transport{
-		Proxy:               http.ProxyFromEnvironment,
-		DialContext:         (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
-		TLSHandshakeTimeout: 15 * time.Second,
-		ForceAttemptHTTP2:   true,
-		MaxIdleConnsPerHost: 64,
-		// Shorter than the usual 60 s of proxies: a write that meets a
-		// connection as the server closes it has an unknown outcome.
-		IdleConnTimeout: 50 * time.Second,
-		// Without pings, every retry would queue on the same dead connection.
-		HTTP2: &http.HTTP2Config{SendPingTimeout: 30 * time.Second},
-	}})
 }

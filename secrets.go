@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"strings"
 
 	"github.com/gitlabci/gitlabci/internal/transport"
@@ -18,6 +19,16 @@ type (
 	plainRunTriggerOptions RunTriggerOptions
 	plainRunner            Runner
 	plainRunnerToken       RunnerToken
+
+	plainCreatePipelineOptions         CreatePipelineOptions
+	plainPlayJobOptions                PlayJobOptions
+	plainScheduleSpec                  ScheduleSpec
+	plainCreateScheduleVariableOptions CreateScheduleVariableOptions
+	plainUpdateScheduleVariableOptions UpdateScheduleVariableOptions
+	plainCreateVariableOptions         CreateVariableOptions
+	plainSetVariableOptions            SetVariableOptions
+	plainUpdateVariableOptions         UpdateVariableOptions
+	plainCreateSecureFileOptions       struct{ Name, Content string }
 )
 
 func redacted(secret string) string {
@@ -26,6 +37,24 @@ func redacted(secret string) string {
 	}
 	return transport.Redacted
 }
+
+func redactedOptional(secret *string) *string {
+	if secret == nil {
+		return nil
+	}
+	return new(redacted(*secret))
+}
+
+func redactedValues(variables map[string]string) map[string]string {
+	variables = maps.Clone(variables)
+	for key, value := range variables {
+		variables[key] = redacted(value)
+	}
+	return variables
+}
+
+// mayBeMasked is true for nil too, which leaves a masked variable masked.
+func mayBeMasked(masked *bool) bool { return masked == nil || *masked }
 
 // formatPlain prints a twin under the name of the real type.
 func formatPlain[T any](f fmt.State, verb rune, twin T) {
@@ -64,11 +93,7 @@ func (t Trigger) Format(f fmt.State, verb rune) { formatPlain(f, verb, t.plain()
 func (t Trigger) LogValue() slog.Value { return slog.AnyValue(t.plain()) }
 
 func (o RunTriggerOptions) plain() plainRunTriggerOptions {
-	variables := make(map[string]string, len(o.Variables))
-	for key, value := range o.Variables {
-		variables[key] = redacted(value)
-	}
-	o.Token, o.Variables = redacted(o.Token), variables
+	o.Token, o.Variables = redacted(o.Token), redactedValues(o.Variables)
 	return plainRunTriggerOptions(o)
 }
 
@@ -99,3 +124,115 @@ func (t RunnerToken) Format(f fmt.State, verb rune) { formatPlain(f, verb, t.pla
 
 // LogValue logs t with the token redacted.
 func (t RunnerToken) LogValue() slog.Value { return slog.AnyValue(t.plain()) }
+
+func (o CreatePipelineOptions) plain() plainCreatePipelineOptions {
+	o.Variables, o.FileVariables = redactedValues(o.Variables), redactedValues(o.FileVariables)
+	return plainCreatePipelineOptions(o)
+}
+
+// Format prints o with its variable values redacted, whatever the verb.
+func (o CreatePipelineOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with its variable values redacted.
+func (o CreatePipelineOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o PlayJobOptions) plain() plainPlayJobOptions {
+	o.Variables = redactedValues(o.Variables)
+	return plainPlayJobOptions(o)
+}
+
+// Format prints o with its variable values redacted, whatever the verb.
+func (o PlayJobOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with its variable values redacted.
+func (o PlayJobOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (s ScheduleSpec) plain() plainScheduleSpec {
+	s.Variables, s.FileVariables = redactedValues(s.Variables), redactedValues(s.FileVariables)
+	return plainScheduleSpec(s)
+}
+
+// Format prints s with its variable values redacted, whatever the verb.
+func (s ScheduleSpec) Format(f fmt.State, verb rune) { formatPlain(f, verb, s.plain()) }
+
+// LogValue logs s with its variable values redacted.
+func (s ScheduleSpec) LogValue() slog.Value { return slog.AnyValue(s.plain()) }
+
+func (o CreateScheduleVariableOptions) plain() plainCreateScheduleVariableOptions {
+	o.Value = redacted(o.Value)
+	return plainCreateScheduleVariableOptions(o)
+}
+
+// Format prints o with its value redacted, whatever the verb.
+func (o CreateScheduleVariableOptions) Format(f fmt.State, verb rune) {
+	formatPlain(f, verb, o.plain())
+}
+
+// LogValue logs o with its value redacted.
+func (o CreateScheduleVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o UpdateScheduleVariableOptions) plain() plainUpdateScheduleVariableOptions {
+	o.Value = redactedOptional(o.Value)
+	return plainUpdateScheduleVariableOptions(o)
+}
+
+// Format prints o with its value redacted, whatever the verb.
+func (o UpdateScheduleVariableOptions) Format(f fmt.State, verb rune) {
+	formatPlain(f, verb, o.plain())
+}
+
+// LogValue logs o with its value redacted.
+func (o UpdateScheduleVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o CreateVariableOptions) plain() plainCreateVariableOptions {
+	if o.Masked || o.Hidden {
+		o.Value = redacted(o.Value)
+	}
+	return plainCreateVariableOptions(o)
+}
+
+// Format prints o with a masked value redacted, whatever the verb.
+func (o CreateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with a masked value redacted.
+func (o CreateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o SetVariableOptions) plain() plainSetVariableOptions {
+	if mayBeMasked(o.Masked) || o.Hidden {
+		o.Value = redacted(o.Value)
+	}
+	return plainSetVariableOptions(o)
+}
+
+// Format prints o with a value that may be masked redacted, whatever the verb.
+func (o SetVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with a value that may be masked redacted.
+func (o SetVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o UpdateVariableOptions) plain() plainUpdateVariableOptions {
+	if mayBeMasked(o.Masked) {
+		o.Value = redactedOptional(o.Value)
+	}
+	return plainUpdateVariableOptions(o)
+}
+
+// Format prints o with a value that may be masked redacted, whatever the verb.
+func (o UpdateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with a value that may be masked redacted.
+func (o UpdateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o CreateSecureFileOptions) plain() plainCreateSecureFileOptions {
+	twin := plainCreateSecureFileOptions{Name: o.Name}
+	if o.Content != nil {
+		twin.Content = transport.Redacted
+	}
+	return twin
+}
+
+// Format prints o with its content redacted, whatever the verb.
+func (o CreateSecureFileOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+
+// LogValue logs o with its content redacted.
+func (o CreateSecureFileOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }

@@ -2,6 +2,7 @@ package gitlabci_test
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"flag"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"net/http/httptest"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -23,63 +26,135 @@ import (
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/internal/transport/h2test"
 )
 
 var (
-	soakCalls = flag.Int("soak.calls", 10_240, "calls that TestSoak makes over HTTP/1; a quarter as many follow over HTTP/2")
+	soakCalls = flag.Int("soak.calls", 2*soakRound, "calls that TestSoak makes over HTTP/1; a quarter as many follow over HTTP/2")
 	soakSeed  = flag.Uint64("soak.seed", 1, "seed of TestSoak's calls and faults")
 )
 
-const soakWorkers = 64
+// Each round has a fresh server, so that neither its lists nor its record of requests grow.
+const (
+	soakWorkers = 16
+	soakRound   = soakWorkers * 48
+)
 
 var (
 	soakLog  = numberedLog(40)
 	soakJobs = jobs{
 		{Name: "build", Log: soakLog, Artifacts: map[string]string{"out": soakLog}},
-		{Name: "deploy", Manual: true, AllowFailure: true}, {Name: "unit", Fail: true},
+		{Name: "deploy", Manual: true, AllowFailure: true, Duration: time.Minute}, {Name: "unit", Fail: true},
 	}
 	soakFaults = []gitlabcitest.Fault{
 		{Status: 502}, {Status: 429}, {Status: 409}, {Drop: true}, {Latency: time.Hour},
 		{Status: 500, AfterEffect: true}, {Status: 504, AfterEffect: true}, {Drop: true, AfterEffect: true},
 		{Latency: time.Hour, AfterEffect: true}, {Cut: true, BodyBytes: 60}, {Stall: true, BodyBytes: 20},
 	}
+	// These would end a read at once, so they strike only writes.
+	soakWriteFaults = append(slices.Clip(soakFaults),
+		gitlabcitest.Fault{Status: 404, Body: "<html><title>No such site</title></html>"}, gitlabcitest.Fault{Status: 507, AfterEffect: true})
+	soakStartFaults = append(slices.Clip(soakWriteFaults), gitlabcitest.Fault{Status: 409, AfterEffect: true})
 )
 
-// The seed fixes what is drawn; which call meets which fault is up to the scheduler.
-// The test is not parallel, since it looks for goroutines that are left.
+// The seed fixes what is drawn, but the scheduler decides which call meets which
+// fault. The test is not parallel, since it looks for goroutines that are left.
 func TestSoak(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) { soak(t, newServer(t), *soakCalls) })
-	synctest.Test(t, func(t *testing.T) { soak(t, newServer(t, gitlabcitest.WithTLS()), *soakCalls/4) })
-}
-
-func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
-	t.Helper()
-	transport := newCountingTransport(server)
-	// With 20 attempts, no write that is harmless to repeat runs out of them.
-	client := server.Client(gitlabci.WithHTTPClient(&http.Client{Transport: transport}), gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 20}))
-	var mu sync.Mutex
-	var attempts, faulted int
-	dice := rand.New(rand.NewPCG(*soakSeed, 0))
-	server.InjectFunc(func(gitlabcitest.Request) gitlabcitest.Fault {
-		mu.Lock()
-		defer mu.Unlock()
-		if attempts++; dice.IntN(3) > 0 {
-			return gitlabcitest.Fault{}
-		}
-		faulted++
-		return soakFaults[dice.IntN(len(soakFaults))]
+	synctest.Test(t, func(t *testing.T) {
+		s := newSoak(t)
+		s.run(wrappingTransport{s}, *soakCalls)
+		assert.Positive(t, s.counts["key fetched"])
 	})
 
+	// Only net/http's own transport, with nothing around it, tells of a declined stream.
+	front := httptest.NewTLSServer(nil)
+	front.Close()
+	synctest.Test(t, func(t *testing.T) {
+		s := newSoak(t, gitlabcitest.WithTLS())
+		s.front = &tls.Config{Certificates: front.TLS.Certificates, NextProtos: []string{"h2"}}
+		s.pool.TLSClientConfig = front.Client().Transport.(*http.Transport).TLSClientConfig
+		s.run(s.pool, *soakCalls/4)
+		assert.Positive(t, s.counts["declined"])
+	})
+}
+
+// soak is one client's run against a series of servers.
+type soak struct {
+	t       *testing.T
+	options []gitlabcitest.Option
+	server  atomic.Pointer[gitlabcitest.Server]
+	pool    *http.Transport
+	front   *tls.Config // If it is set, an HTTP/2 proxy stands before the server.
+	// Bodies count apart, since one that was read to its end gives up its
+	// connection whether or not it is closed.
+	connections, bodies atomic.Int64
+
+	mu     sync.Mutex
+	dice   *rand.Rand
+	counts map[string]int
+}
+
+func newSoak(t *testing.T, options ...gitlabcitest.Option) *soak {
+	t.Helper()
+	s := &soak{t: t, options: append(options, gitlabcitest.WithoutNetwork()), dice: rand.New(rand.NewPCG(*soakSeed, 0)), counts: map[string]int{}}
+	s.pool = &http.Transport{DialContext: s.dial, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 64}
+	return s
+}
+
+func (s *soak) roll(sides int) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.dice.IntN(sides)
+}
+
+func (s *soak) count(event string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counts[event]++
+}
+
+func (s *soak) run(transport http.RoundTripper, calls int) {
+	var client *gitlabci.Client
+	rounds := max(1, (calls+soakRound-1)/soakRound)
+	for round := range rounds {
+		server := gitlabcitest.NewServer(s.options...)
+		s.server.Store(server)
+		if client == nil {
+			client = server.Client(
+				gitlabci.WithHTTPClient(&http.Client{Transport: transport}), gitlabci.WithObserver(s.observe), gitlabci.WithHeader("X-Proxy-Key", "key"),
+				gitlabci.WithBearerToken(func(context.Context) (string, error) { return s.server.Load().Token, nil }),
+				gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 30})) // No read runs out of so many attempts.
+		}
+		s.round(server, client, round)
+		server.Close()
+	}
+
+	synctest.Wait()
+	stacks := make([]byte, 1<<22)
+	for stack := range strings.SplitSeq(string(stacks[:runtime.Stack(stacks, true)]), "\n\n") {
+		if strings.Contains(stack, "synctest bubble") {
+			assert.NotRegexp(s.t, `gitlabci(/internal/transport)?\.|net/http\.\(\*(persistConn|http2ClientConn)`, stack, "a goroutine is left")
+		}
+	}
+	s.t.Logf("%d calls: %v", rounds*soakRound, s.counts)
+	assert.InDelta(s.t, 1.0/3, float64(s.counts["faulted"])/float64(s.counts["requests"]), 0.03)
+	for _, outcome := range []string{"done", "unknown, done", "unknown, not done"} {
+		assert.Positive(s.t, s.counts[outcome], outcome)
+	}
+}
+
+func (s *soak) round(server *gitlabcitest.Server, client *gitlabci.Client, round int) {
+	server.InjectFunc(s.chooseFault)
 	workers := make([]*soakWorker, soakWorkers)
 	var working sync.WaitGroup
 	for i := range workers {
 		w := &soakWorker{
-			t: t, server: server, client: client, project: server.AddProject(fmt.Sprint("group/app", i), soakJobs...),
-			dice: rand.New(rand.NewPCG(*soakSeed, uint64(i+1))), writes: map[string]error{},
+			t: s.t, server: server, client: client, project: server.AddProject(fmt.Sprint("group/app", i), soakJobs...),
+			dice: rand.New(rand.NewPCG(*soakSeed, uint64(round*soakWorkers+i+1))), writes: map[string]error{},
 		}
 		workers[i] = w
 		working.Go(func() {
-			for n := range calls / soakWorkers {
+			for n := range soakRound / soakWorkers {
 				w.call(fmt.Sprint("n", n))
 			}
 		})
@@ -87,53 +162,129 @@ func soak(t *testing.T, server *gitlabcitest.Server, calls int) {
 	working.Wait()
 	server.InjectFunc(nil)
 
-	synctest.Wait() // net/http retires a canceled HTTP/2 stream in the background
-	transport.CloseIdleConnections()
+	time.Sleep(soakLinger)
+	synctest.Wait() // net/http retires a canceled HTTP/2 stream in the background.
+	s.pool.CloseIdleConnections()
 	synctest.Wait()
-	assert.Zero(t, transport.connections.Load(), "connections left open")
-	assert.Zero(t, transport.bodies.Load(), "reply bodies left open")
-	stacks := make([]byte, 1<<22)
-	for stack := range strings.SplitSeq(string(stacks[:runtime.Stack(stacks, true)]), "\n\n") {
-		if strings.Contains(stack, "synctest bubble") {
-			assert.NotRegexp(t, `gitlabci(/internal/transport)?\.|net/http\.\(\*(persistConn|http2ClientConn)`, stack, "a goroutine is left")
+	require.Zero(s.t, s.connections.Load(), "connections left open")
+	require.Zero(s.t, s.bodies.Load(), "reply bodies left open")
+	for _, w := range workers {
+		w.audit(s.counts)
+	}
+}
+
+func (s *soak) chooseFault(r gitlabcitest.Request) gitlabcitest.Fault {
+	if r.Path == soakKeyPath {
+		return gitlabcitest.Fault{Status: 200, Body: "key"}
+	}
+	if r.Route == gitlabcitest.StorageRoute {
+		assert.Empty(s.t, r.Header.Get("Authorization")+r.Header.Get("X-Proxy-Key"), "object storage got a secret")
+	}
+	if s.count("requests"); s.roll(3) > 0 {
+		return gitlabcitest.Fault{}
+	}
+	s.count("faulted")
+	faults := soakFaults
+	if r.Method == http.MethodPost && strings.Contains(r.Route, "/jobs/") {
+		faults = soakStartFaults
+	} else if r.Method != http.MethodGet {
+		faults = soakWriteFaults
+	}
+	return faults[s.roll(len(faults))]
+}
+
+var declinedStream = regexp.MustCompile("graceful shutdown GOAWAY|REFUSED_STREAM")
+
+func (s *soak) observe(_ context.Context, a gitlabci.Attempt) {
+	if a.Method == http.MethodPost && a.Err != nil && declinedStream.MatchString(a.Err.Error()) {
+		s.count("declined")
+		assert.Positive(s.t, a.Wait, "a declined write is sent again: %v", a.Err)
+	}
+}
+
+func (s *soak) dial(x context.Context, network, address string) (net.Conn, error) {
+	own := s.server.Load().HTTPClient().Transport.(*http.Transport)
+	conn, err := own.DialContext(x, network, address)
+	if err != nil {
+		return nil, err
+	}
+	if s.front != nil {
+		trust := own.TLSClientConfig.Clone()
+		trust.ServerName, trust.NextProtos = "example.com", []string{"h2"}
+		near, far := net.Pipe()
+		go s.relay(tls.Server(far, s.front), tls.Client(conn, trust))
+		conn = near
+	}
+	return countedConn{conn, countUntilClosed(&s.connections, conn)}, nil
+}
+
+// soakLinger is how long the proxy keeps a retired connection for the requests under way.
+const soakLinger = 2 * time.Minute
+
+// relay passes HTTP/2 frames on, like a proxy that now and then retires its
+// connection. It declines the request that has just come, and all that follow.
+func (s *soak) relay(client, server *tls.Conn) {
+	// A pipe has no buffer, so both ends could wait for each other without this queue.
+	replies := make(chan h2test.Frame, 1024)
+	var relaying sync.WaitGroup
+	hangUp := func() { _, _ = client.NetConn().Close(), server.NetConn().Close() }
+	defer close(replies)
+	defer relaying.Wait()
+	defer hangUp()
+	go func() {
+		for f := range replies {
+			f.Send(client)
+		}
+	}()
+
+	_, _ = io.CopyN(server, client, int64(len(h2test.Preface)))
+	settings, _ := h2test.ReadFrame(server)
+	replies <- settings // They must be the first frame that the client reads.
+	relaying.Go(func() {
+		defer hangUp()
+		for f, err := h2test.ReadFrame(server); err == nil; f, err = h2test.ReadFrame(server) {
+			replies <- f
+		}
+	})
+	var last uint32
+	retired := false
+	for f, err := h2test.ReadFrame(client); err == nil; f, err = h2test.ReadFrame(client) {
+		if f.Kind == h2test.Headers && !retired {
+			if retired = s.roll(12) == 0; !retired {
+				last = f.Stream
+			} else {
+				if s.roll(2) == 0 {
+					replies <- h2test.Reset(f.Stream, h2test.RefusedStream)
+				}
+				replies <- h2test.GoAway(last, h2test.NoError)
+				_ = client.SetReadDeadline(time.Now().Add(soakLinger))
+			}
+		}
+		if f.Stream <= last {
+			f.Send(server)
 		}
 	}
-
-	outcomes := map[string]int{}
-	for _, w := range workers {
-		w.audit(outcomes)
-	}
-	t.Logf("%d calls, %d attempts, %d faulted; writes: %v", calls, attempts, faulted, outcomes)
-	assert.InDelta(t, 1.0/3, float64(faulted)/float64(attempts), 0.03)
-	for _, outcome := range []string{"done", "unknown, done", "unknown, not done"} {
-		assert.Positive(t, outcomes[outcome], outcome)
-	}
 }
 
-// countingTransport counts what is open. Bodies count apart, since one that was
-// read to its end gives up its connection whether or not it is closed.
-type countingTransport struct {
-	*http.Transport
-	connections, bodies atomic.Int64
-}
+const soakKeyPath = "/key"
 
-func newCountingTransport(server *gitlabcitest.Server) *countingTransport {
-	t := &countingTransport{Transport: server.HTTPClient().Transport.(*http.Transport).Clone()}
-	dial := t.DialContext
-	t.DialContext = func(x context.Context, network, address string) (net.Conn, error) {
-		conn, err := dial(x, network, address)
+// wrappingTransport is a caller's own. It counts open bodies, and now and then
+// it first fetches a key with the request's context.
+type wrappingTransport struct{ *soak }
+
+func (w wrappingTransport) RoundTrip(req *http.Request) (*http.Response, error) {
+	if w.roll(8) == 0 {
+		key, err := w.pool.RoundTrip(must(http.NewRequestWithContext(req.Context(), http.MethodGet, w.server.Load().URL+soakKeyPath, nil)))
 		if err != nil {
 			return nil, err
 		}
-		return countedConn{conn, countUntilClosed(&t.connections, conn)}, nil
+		_, _ = io.Copy(io.Discard, key.Body)
+		_ = key.Body.Close()
+		w.count("key fetched")
 	}
-	return t
-}
-
-func (t *countingTransport) RoundTrip(req *http.Request) (*http.Response, error) {
-	resp, err := t.Transport.RoundTrip(req)
+	resp, err := w.pool.RoundTrip(req)
 	if err == nil {
-		resp.Body = countedBody{resp.Body, countUntilClosed(&t.bodies, resp.Body)}
+		resp.Body = countedBody{resp.Body, countUntilClosed(&w.bodies, resp.Body)}
 	}
 	return resp, err
 }
@@ -169,9 +320,9 @@ type soakWorker struct {
 	project gitlabci.Project
 	dice    *rand.Rand
 
-	pipelines []*gitlabci.Pipeline // known to exist
-	jobs      []*gitlabci.Job      // of the last of them
-	writes    map[string]error     // by "kind ref"
+	pipelines []*gitlabci.Pipeline // These are known to exist.
+	jobs      []*gitlabci.Job      // These belong to the last of them.
+	writes    map[string]error     // The key is "kind ref".
 }
 
 func (w *soakWorker) call(name string) {
@@ -188,7 +339,7 @@ func (w *soakWorker) call(name string) {
 	fresh := func(write string) bool { _, made := w.writes[write]; return !made }
 	switch choice, oldest := w.dice.IntN(9), w.pipelines[0]; {
 	case w.jobs == nil:
-		w.jobs = must(c.Jobs.ListForPipeline(w.project, last.ID, nil).Collect(x)) // unit, deploy, build
+		w.jobs = must(c.Jobs.ListForPipeline(w.project, last.ID, nil).Collect(x)) // They come as unit, deploy, build.
 	case choice == 0 && fresh("deploy "+last.Ref):
 		w.writes["deploy "+last.Ref] = errOf(c.Jobs.Play(x, w.project, w.jobs[1].ID, nil))
 	case choice == 1 && fresh("unit "+last.Ref):
@@ -219,7 +370,7 @@ func (w *soakWorker) audit(outcomes map[string]int) {
 	x, c, effects := w.t.Context(), w.server.Client(), map[string]int{}
 	for _, p := range must(c.Pipelines.List(w.project, nil).Collect(x)) {
 		effects["pipeline "+p.Ref]++
-		effects["build "+p.Ref], effects["unit "+p.Ref] = -1, -1 // the first runs are no writes of ours
+		effects["build "+p.Ref], effects["unit "+p.Ref] = -1, -1 // The first runs are no writes of ours.
 	}
 	for _, j := range must(c.Jobs.List(w.project, nil).Collect(x)) {
 		if !j.StartedAt.IsZero() {

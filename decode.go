@@ -2,6 +2,8 @@ package gitlabci
 
 import (
 	"bytes"
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -35,8 +37,14 @@ var (
 )
 
 func decodeReply(reply *transport.Reply, into any, rules json.Options) error {
-	if jobs, ok := into.(*[]*Job); ok && readUsualJobs(codec.Trim(reply.Body), jobs) {
-		return nil
+	if err := codec.CheckItemCount(reply.Body); err != nil {
+		return err
+	}
+	if jobs, ok := into.(*[]*Job); ok {
+		if usual, ok := readUsualJobs(codec.Trim(reply.Body)); ok {
+			*jobs = usual
+			return nil
+		}
 	}
 	return replyBody(reply).Decode(into, rules)
 }
@@ -45,32 +53,79 @@ func replyBody(reply *transport.Reply) codec.Body {
 	return codec.Body{Data: reply.Body, Header: reply.Header, Redact: reply.Redact}
 }
 
-// readJob sets IsTrigger. Only the presence of downstream_pipeline, null or not,
+type plainJob Job
+
+// wireJob sets IsTrigger. Only the presence of downstream_pipeline, null or not,
 // tells a trigger job from any other.
-func readJob(dec *jsontext.Decoder, job *Job) error {
-	type plain Job
-	wire := struct {
-		*plain
-		Downstream presentPipeline `json:"downstream_pipeline"`
-		IsTrigger  *bool           `json:"is_trigger"` // in a Job that was saved as JSON
-	}{plain: (*plain)(job)}
-	err := json.UnmarshalDecode(dec, &wire)
-	job.DownstreamPipeline, job.IsTrigger = wire.Downstream.pipeline, wire.Downstream.present
-	if wire.IsTrigger != nil {
-		job.IsTrigger = *wire.IsTrigger
+type wireJob struct {
+	*plainJob
+	Downstream presentPipeline `json:"downstream_pipeline"`
+	Saved      *bool           `json:"is_trigger"` // in a Job that was saved as JSON
+}
+
+func (w *wireJob) finish() {
+	w.DownstreamPipeline, w.IsTrigger = w.Downstream.pipeline, w.Downstream.present
+	if w.Saved != nil {
+		w.IsTrigger = *w.Saved
 	}
+}
+
+func readJob(dec *jsontext.Decoder, job *Job) error {
+	wire := wireJob{plainJob: (*plainJob)(job)}
+	err := json.UnmarshalDecode(dec, &wire)
+	wire.finish()
 	return err
 }
 
 // readUsualJobs tries a page of jobs, the bulk of what clients read, without any
 // of the readers: having them at all slows every field. It reports false for a
-// page that needs one.
-func readUsualJobs(body []byte, jobs *[]*Job) bool {
-	if codec.IsNull(body) || bytes.Contains(body, []byte("downstream_pipeline")) || json.Unmarshal(body, jobs, codec.TolerantSyntax) != nil {
-		*jobs = nil
-		return false
+// page that needs one, or that is faulty.
+func readUsualJobs(body []byte) ([]*Job, bool) {
+	var wire struct {
+		wireJob
+		User     codec.Repeated[User]            `json:"user"`
+		Commit   codec.Repeated[Commit]          `json:"commit"`
+		Pipeline codec.Repeated[PipelineSummary] `json:"pipeline"`
+		Runner   codec.Repeated[RunnerSummary]   `json:"runner"`
+		Manager  codec.Repeated[RunnerManager]   `json:"runner_manager"`
 	}
-	return true
+	wire.User.Body, wire.Commit.Body, wire.Pipeline.Body, wire.Runner.Body, wire.Manager.Body = body, body, body, body, body
+	wire.User.Unshare, wire.Commit.Unshare, wire.Runner.Unshare = unshareUser, unshareCommit, unshareRunner
+
+	dec := jsontext.NewDecoder(bytes.NewBuffer(body), codec.TolerantSyntax)
+	if token, err := dec.ReadToken(); err != nil || token.Kind() != '[' {
+		return nil, false
+	}
+	jobs := []*Job{}
+	for dec.PeekKind() == '{' {
+		job := new(Job)
+		wire.wireJob = wireJob{plainJob: (*plainJob)(job)}
+		if json.UnmarshalDecode(dec, &wire) != nil {
+			return nil, false
+		}
+		wire.finish()
+		job.User, job.Commit, job.Pipeline = wire.User.Take(), wire.Commit.Take(), wire.Pipeline.Take()
+		job.Runner, job.RunnerManager = wire.Runner.Take(), wire.Manager.Take()
+		jobs = append(jobs, job)
+	}
+	token, err := dec.ReadToken()
+	return jobs, err == nil && token.Kind() == ']' && dec.InputOffset() == int64(len(body))
+}
+
+func unshareUser(u *User) { u.CustomAttributes = slices.Clone(u.CustomAttributes) }
+
+func unshareCommit(c *Commit) {
+	c.ParentIDs, c.Trailers, c.ExtendedTrailers = slices.Clone(c.ParentIDs), maps.Clone(c.Trailers), maps.Clone(c.ExtendedTrailers)
+	for name, values := range c.ExtendedTrailers {
+		c.ExtendedTrailers[name] = slices.Clone(values)
+	}
+}
+
+func unshareRunner(r *RunnerSummary) {
+	if r.CreatedBy != nil {
+		r.CreatedBy = new(*r.CreatedBy)
+		unshareUser(r.CreatedBy)
+	}
 }
 
 type presentPipeline struct {

@@ -49,7 +49,7 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 			target.Elem().SetZero()
 			return nil
 		}
-		return decodeReply(reply, result, callerTypes())
+		return replyBody(reply).Decode(result, callerTypes())
 	})
 }
 

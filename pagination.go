@@ -133,32 +133,37 @@ func newPage[T any](items []T, at paging.Progress) *Page[T] {
 	return &Page[T]{Items: items, Total: at.Total(), Next: at.Cursor()}
 }
 
-// walk joins the list to the walker, which says why no item is lost.
 func (p *Pager[T]) walk(ctx context.Context, visit func([]T, paging.Progress) bool) error {
 	if p.request.err != nil {
 		return p.request.err
 	}
-	list := paging.List[T]{
+	return p.list().Walk(ctx, visit)
+}
+
+// list describes the list to package paging, whose comment says why no item is lost.
+func (p *Pager[T]) list() *paging.List[T] {
+	list := &paging.List[T]{
 		Traits: p.traits, Options: paging.Options(p.opts), Path: p.request.path, Filters: p.request.query.Encode(),
 		Fetch: p.fetch, Key: p.key, Admit: p.admit, Concurrency: p.client.config.concurrency, Deletes: &p.client.writes.deletes,
 	}
 	// A parameter from WithQuery may filter or sort the list in ways that we do not know.
-	extra := p.client.config.query
-	list.Volatile = list.Volatile || len(extra) > 0
-	if extra.Has("order_by") || extra.Has("sort") {
-		list.Order = paging.Unordered
+	for name := range p.client.config.query {
+		list.Volatile = true
+		if (name == "order_by" || name == "sort") && !p.request.query.Has(name) {
+			list.Order = paging.Unordered
+		}
 	}
-	return list.Walk(ctx, visit)
+	return list
 }
 
-func (p *Pager[T]) fetch(ctx context.Context, query url.Values, readHeader func(http.Header) error) (items []T, err error) {
+func (p *Pager[T]) fetch(ctx context.Context, query url.Values, inspect func(http.Header, []byte) error) (items []T, err error) {
 	r := p.request
 	r.query = overlay(r.query, query)
 	err = p.client.send(ctx, r, false, func(reply *transport.Reply) error {
-		if err := readHeader(reply.Header); err != nil {
+		if err := decodeReply(reply, &items, p.decoding); err != nil {
 			return err
 		}
-		return decodeReply(reply, &items, p.decoding)
+		return inspect(reply.Header, reply.Body)
 	})
 	return items, err
 }

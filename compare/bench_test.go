@@ -16,7 +16,13 @@ func bench(b *testing.B, name string, size int, f func()) {
 }
 
 func BenchmarkPage(b *testing.B) {
-	theirs, ours, size := pageCalls()
+	theirs, ours, size := pageCalls(jobJSON)
+	bench(b, "official", size, theirs)
+	bench(b, "gitlabci", size, ours)
+}
+
+func BenchmarkUnrelatedJobs(b *testing.B) {
+	theirs, ours, size := pageCalls(unrelatedJobJSON)
 	bench(b, "official", size, theirs)
 	bench(b, "gitlabci", size, ours)
 }

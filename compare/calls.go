@@ -27,8 +27,8 @@ func jsonResponse(r *http.Request, body []byte) *http.Response {
 }
 
 // pageCalls returns, for each client, one whole call for a page of 100 jobs.
-func pageCalls() (theirs, ours func(), size int) {
-	page := pageJSON(5000, jobJSON)
+func pageCalls(job func(id int) string) (theirs, ours func(), size int) {
+	page := pageJSON(5000, job)
 	o, c := clients(site, canned(page))
 	return func() {
 			jobs, _, err := o.Jobs.ListProjectJobs(project, &official.ListJobsOptions{ListOptions: official.ListOptions{PerPage: 100}})
@@ -73,17 +73,21 @@ func kilobytesAllocated(f func()) float64 {
 }
 
 func measurePage() []row {
-	theirs, ours, size := pageCalls()
+	return append(pageRows("A page of 100 jobs", jobJSON), pageRows("A page of 100 jobs with nothing repeated", unrelatedJobJSON)...)
+}
+
+func pageRows(work string, job func(id int) string) []row {
+	theirs, ours, size := pageCalls(job)
 	t := medians(15, timed(100, time.Millisecond, theirs), timed(100, time.Millisecond, ours))
 	a, b := kilobytesAllocated(theirs), kilobytesAllocated(ours)
 	return []row{
-		faster(fmt.Sprintf("A page of 100 jobs (%d KB): time", size/1000), "ms", t[0], t[1], 2),
-		{"The same: bytes allocated", fmt.Sprintf("%.0f KB", a), fmt.Sprintf("%.0f KB", b), fmt.Sprintf("%.2f× fewer", a/b), "3×", a/b >= 3},
+		faster(fmt.Sprintf("%s (%d KB): time", work, size/1000), "ms", t[0], t[1]),
+		{"The same: bytes allocated", fmt.Sprintf("%.0f KB", a), fmt.Sprintf("%.0f KB", b), fmt.Sprintf("%.2f× fewer", a/b)},
 	}
 }
 
 func measureGet() []row {
 	theirs, ours := getCalls()
 	t := medians(15, timed(10_000, time.Microsecond, theirs), timed(10_000, time.Microsecond, ours))
-	return []row{faster("One `Get` of a pipeline", "µs", t[0], t[1], 1)}
+	return []row{faster("One `Get` of a pipeline", "µs", t[0], t[1])}
 }

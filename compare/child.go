@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"strconv"
@@ -48,8 +47,8 @@ func do(task, url string) {
 		expect("lines", len(must(c.Pipelines.Failures(ctx, project, 1, nil))[0].Lines), 20)
 	default:
 		client, route, _ := strings.Cut(task, ":")
-		// The struct hides Discard's ReadFrom, so that io.Copy uses its usual buffer.
-		size := must(io.Copy(struct{ io.Writer }{io.Discard}, open(o, c, client, route, url)))
-		expect("bytes", size, downloadSizes[route])
+		var size byteCounter
+		download(&size, o, c, client, route)
+		expect("bytes", int64(size), downloadSizes[route])
 	}
 }

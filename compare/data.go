@@ -41,9 +41,13 @@ func pipelineJSON(id int) string {
 		pipelineFields(id), sha(id-1), userFields(7), moment(id+4), moment(id+591), id)
 }
 
-func jobJSON(id int) string {
-	pipeline := id/10 + 1
-	author, title := pipeline%7+1, fmt.Sprintf("Keep the cache warm between the stages of build %d", pipeline)
+func jobJSON(id int) string { return jobOf(id, id/10+1, (id/10+1)%7+1, id%5+1) }
+
+// unrelatedJobJSON shares no pipeline, commit, user or runner with the rest of its page.
+func unrelatedJobJSON(id int) string { return jobOf(id, id, id%100+1, id%100+1) }
+
+func jobOf(id, pipeline, author, runnerID int) string {
+	title := fmt.Sprintf("Keep the cache warm between the stages of build %d", pipeline)
 	committed := epoch.Add(time.Duration(pipeline)*time.Minute).Format("2006-01-02T15:04:05.000") + "+01:00"
 
 	user := fmt.Sprintf(`{%s,"created_at":%q,"bio":"","location":"","skype":"","linkedin":"","twitter":"","discord":"","github":"",`+
@@ -58,7 +62,7 @@ func jobJSON(id int) string {
 		`"is_shared":true,"runner_type":"instance_type","name":"gitlab-runner","online":true,"status":"online",`+
 		`"job_execution_status":"idle","created_at":%[2]q},"runner_manager":{"id":%[1]d,"system_id":"s_%012[1]d","version":"19.1.1",`+
 		`"revision":"0a1b2c3d","platform":"linux","architecture":"amd64","created_at":%[2]q,"contacted_at":%[3]q,`+
-		`"ip_address":"192.0.2.%[1]d","status":"online","job_execution_status":"idle"}`, id%5+1, moment(id%5), moment(id%5+9000))
+		`"ip_address":"192.0.2.%[1]d","status":"online","job_execution_status":"idle"}`, runnerID, moment(runnerID), moment(runnerID+9000))
 	artifacts := fmt.Sprintf(`"artifacts_file":{"filename":"artifacts.zip","size":%[1]d},"artifacts":[`+
 		`{"file_type":"archive","size":%[1]d,"filename":"artifacts.zip","file_format":"zip"},`+
 		`{"file_type":"metadata","size":689,"filename":"metadata.gz","file_format":"gzip"},`+

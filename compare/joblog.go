@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"fmt"
 	"strings"
 	"time"
 
@@ -29,5 +30,8 @@ func measureJoblog() []row {
 	t := medians(9, timed(1, time.Second, func() { scanLines(log) }), timed(1, time.Second, func() { parseLines(log) }))
 	expect("an escape in the last line", strings.Contains(lastLine, "\x1b"), false)
 	megabytes := float64(len(log)) / 1e6
-	return []row{share("`joblog.Lines` on a 100 MB log", "`bufio.Scanner`", megabytes/t[0], megabytes/t[1], 30)}
+	return []row{{
+		"`joblog.Lines` on a 100 MB log", fmt.Sprintf("(`bufio.Scanner`: %.0f MB/s)", megabytes/t[0]),
+		fmt.Sprintf("%.0f MB/s", megabytes/t[1]), fmt.Sprintf("%.0f%%", 100*t[0]/t[1]),
+	}}
 }

@@ -2,7 +2,7 @@
 // simulated servers, and prints a table. It takes a few minutes, and reads
 // peak memory from /proc, so it needs Linux.
 //
-//	go -C compare run . [page get offset keyset streams joblog size scale]
+//	go -C compare run . [page get offset uncounted keyset streams joblog size scale]
 package main
 
 import (
@@ -13,7 +13,6 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
-	"strings"
 
 	official "gitlab.com/gitlab-org/api/client-go/v3"
 
@@ -27,16 +26,15 @@ const (
 
 // row is one measurement. other is the official client's, unless it says otherwise.
 type row struct {
-	work, other, ours, ratio, target string
-	met                              bool
+	work, other, ours, ratio string
 }
 
 var groups = []struct {
 	name    string
 	measure func() []row
 }{
-	{"page", measurePage}, {"get", measureGet}, {"offset", measureOffset}, {"keyset", measureKeyset},
-	{"streams", measureStreams}, {"joblog", measureJoblog}, {"size", measureSize}, {"scale", measureScale},
+	{"page", measurePage}, {"get", measureGet}, {"offset", measureOffset}, {"uncounted", measureUncounted},
+	{"keyset", measureKeyset}, {"streams", measureStreams}, {"joblog", measureJoblog}, {"size", measureSize}, {"scale", measureScale},
 }
 
 const groupCommand = "group"
@@ -56,7 +54,7 @@ func main() {
 // changes how often the next collects garbage.
 func printTable(wanted []string) {
 	fmt.Printf("%s %s/%s, %d cores\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	fmt.Println("| Work | Official client | gitlabci | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+	fmt.Println("| Work | Official client | gitlabci | Ratio |\n|---|---|---|---|")
 	for i, group := range groups {
 		if len(wanted) == 0 || slices.Contains(wanted, group.name) {
 			fmt.Print(runSelf(groupCommand, strconv.Itoa(i)))
@@ -66,8 +64,7 @@ func printTable(wanted []string) {
 
 func printRows(rows []row) {
 	for _, r := range rows {
-		met := map[bool]string{true: "yes", false: "no"}[r.met]
-		fmt.Printf("| %s |\n", strings.Join([]string{r.work, r.other, r.ours, r.ratio, r.target, met}, " | "))
+		fmt.Printf("| %s | %s | %s | %s |\n", r.work, r.other, r.ours, r.ratio)
 	}
 }
 
@@ -117,9 +114,6 @@ func medians(rounds int, contenders ...func() float64) []float64 {
 	return middle
 }
 
-func faster(work, unit string, theirs, ours, target float64) row {
-	return row{
-		work, fmt.Sprintf("%.3g %s", theirs, unit), fmt.Sprintf("%.3g %s", ours, unit),
-		fmt.Sprintf("%.2f× faster", theirs/ours), fmt.Sprintf("%g×", target), theirs/ours >= target,
-	}
+func faster(work, unit string, theirs, ours float64) row {
+	return row{work, fmt.Sprintf("%.3g %s", theirs, unit), fmt.Sprintf("%.3g %s", ours, unit), fmt.Sprintf("%.2f× faster", theirs/ours)}
 }

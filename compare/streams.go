@@ -36,49 +36,60 @@ func measureStreams() (rows []row) {
 	}))
 	defer server.Close()
 
-	for _, file := range []struct{ route, name string }{{"trace", "A 200 MB log"}, {"artifacts", "A 500 MB artifact"}} {
+	for _, file := range []struct{ route, name, method string }{
+		{"trace", "A 200 MB log", "GetTraceFile"}, {"artifacts", "A 500 MB artifact", "GetJobArtifacts"},
+	} {
 		peaks := map[string]float64{}
-		download := func(client string) func() float64 {
+		measure := func(client string) func() float64 {
 			return func() float64 {
 				seconds, peak := inChild(client+":"+file.route, server.URL)
 				peaks[client] = max(peaks[client], peak)
 				return float64(downloadSizes[file.route]) / 1e6 / seconds
 			}
 		}
-		download("official")()
-		speed := medians(15, download("bare"), download("ours"))
-		rows = append(rows, row{
-			file.name + ": peak memory of the process", fmt.Sprintf("%.0f MB", peaks["official"]), fmt.Sprintf("%.0f MB", peaks["ours"]),
-			fmt.Sprintf("%.0f× less", peaks["official"]/peaks["ours"]), "under 32 MB", peaks["ours"] < 32,
-		}, share("The same: speed", "bare `io.Copy`", speed[0], speed[1], 80))
+		measure("official")()
+		speed := medians(15, measure("do"), measure("ours"))
+		memory := func(work, client string) row {
+			theirs, ours := peaks[client], peaks["ours"]
+			return row{work, fmt.Sprintf("%.0f MB", theirs), fmt.Sprintf("%.0f MB", ours), fmt.Sprintf("%.1f× less", theirs/ours)}
+		}
+		rows = append(rows,
+			memory(file.name+": peak memory, beside `"+file.method+"`", "official"),
+			memory("The same, beside `Do` with a writer", "do"),
+			row{"The same: speed", fmt.Sprintf("%.0f MB/s", speed[0]), fmt.Sprintf("%.0f MB/s", speed[1]), fmt.Sprintf("%.2f× faster", speed[1]/speed[0])})
 	}
 	for _, task := range [][2]string{{"save", "`Save` of a 1 GB artifact"}, {"failures", "`Failures` on a 200 MB log"}} {
 		_, peak := inChild(task[0], server.URL)
-		rows = append(rows, row{task[1] + ": peak memory", "", fmt.Sprintf("%.0f MB", peak), "", "under 32 MB", peak < 32})
+		rows = append(rows, row{task[1] + ": peak memory", "", fmt.Sprintf("%.0f MB", peak), ""})
 	}
 	return rows
 }
 
-func share(work, yardstick string, theirs, ours, target float64) row {
-	return row{
-		work, fmt.Sprintf("(%s: %.0f MB/s)", yardstick, theirs), fmt.Sprintf("%.0f MB/s", ours),
-		fmt.Sprintf("%.0f%%", 100*ours/theirs), fmt.Sprintf("%g%%", target), 100*ours/theirs >= target,
-	}
-}
-
-// open leaves the closing to the end of the process.
-func open(o *official.Client, c *gitlabci.Client, client, route, url string) io.Reader {
+// download writes a log or an archive to w. It leaves the closing to the end of the process.
+func download(w io.Writer, o *official.Client, c *gitlabci.Client, client, route string) {
+	var body io.Reader
 	switch ctx := context.Background(); client + ":" + route {
 	case "official:trace":
 		log, _, err := o.Jobs.GetTraceFile(project, 1)
-		return must(log, err)
+		body = must(log, err)
 	case "official:artifacts":
 		archive, _, err := o.Jobs.GetJobArtifacts(project, 1)
-		return must(archive, err)
+		body = must(archive, err)
 	case "ours:trace":
-		return must(c.Jobs.Log(ctx, project, 1, nil))
+		body = must(c.Jobs.Log(ctx, project, 1, nil))
 	case "ours:artifacts":
-		return must(c.Artifacts.Open(ctx, project, gitlabci.ArtifactSource{JobID: 1}))
+		body = must(c.Artifacts.Open(ctx, project, gitlabci.ArtifactSource{JobID: 1}))
+	default: // the official client streams when its Do is given a writer
+		must(o.Do(must(o.NewRequest(http.MethodGet, "projects/1/jobs/1/"+route, nil, nil)), w))
+		return
 	}
-	return must(http.Get(url + "/" + route)).Body //nolint:bodyclose // see above
+	must(io.Copy(w, body))
+}
+
+// byteCounter is a writer that keeps nothing.
+type byteCounter int64
+
+func (c *byteCounter) Write(p []byte) (int, error) {
+	*c += byteCounter(len(p))
+	return len(p), nil
 }

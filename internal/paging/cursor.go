@@ -17,9 +17,10 @@ const (
 	maxPerPage = 100
 	maxRow     = math.MaxInt32 / 2 // leaves room for arithmetic in a 32-bit int
 
-	// cursorPrefix carries the version of the format. Users store cursors, so
-	// every version that was released must stay readable.
-	cursorPrefix = "glci1."
+	// A cursor's prefix is the version of its format. Users store cursors, so every
+	// version that was released must stay readable. Version 1 lacks AnySize and Reversed.
+	cursorPrefix   = "glci2."
+	cursorPrefixV1 = "glci1."
 )
 
 // position is how far a list has been read. As JSON it is the body of a cursor.
@@ -27,6 +28,9 @@ type position struct {
 	// List identifies the path and filters.
 	List    int64 `json:"list"`
 	PerPage int   `json:"per_page"`
+	// AnySize is set when the caller left the size of pages to us, and the server
+	// has honoured every size so far.
+	AnySize bool `json:"any_size,omitzero"`
 
 	// ByOffset is set when Row counts. Otherwise Keyset has the parameters of the
 	// next request, and is empty at the start.
@@ -43,6 +47,8 @@ type position struct {
 	// order. Recent has the last keys passed that After does not cover.
 	After  int64   `json:"after,omitzero"`
 	Recent []int64 `json:"recent,omitempty"`
+	// Reversed is set when that order is the opposite of the one that the route claims.
+	Reversed bool `json:"reversed,omitzero"`
 
 	ended bool
 }
@@ -51,18 +57,31 @@ func (p *position) cursor() string {
 	if p.ended {
 		return ""
 	}
-	encoded, _ := json.Marshal(p, json.Deterministic(true)) // nothing in it can fail
-	return cursorPrefix + base64.RawURLEncoding.EncodeToString(encoded)
+	return Pack(cursorPrefix, p)
+}
+
+// Pack writes a cursor, from a state that cannot fail to encode.
+func Pack[S any](prefix string, state *S) string {
+	encoded, _ := json.Marshal(state, json.Deterministic(true))
+	return prefix + base64.RawURLEncoding.EncodeToString(encoded)
+}
+
+// Unpack reads what Pack wrote, and reports whether it could.
+func Unpack[S any](prefix, cursor string, state *S) bool {
+	body, ours := strings.CutPrefix(route.Trim(cursor), prefix)
+	decoded, err := base64.RawURLEncoding.DecodeString(body)
+	return ours && err == nil && json.Unmarshal(decoded, state) == nil
 }
 
 // IsCursor tells a cursor of ours from one of GitLab's.
-func IsCursor(text string) bool { return strings.HasPrefix(text, cursorPrefix) }
+func IsCursor(text string) bool {
+	text = route.Trim(text)
+	return strings.HasPrefix(text, cursorPrefix) || strings.HasPrefix(text, cursorPrefixV1)
+}
 
 func parseCursor(cursor string, list int64) (position, error) {
 	var p position
-	body, ours := strings.CutPrefix(route.Trim(cursor), cursorPrefix)
-	decoded, err := base64.RawURLEncoding.DecodeString(body)
-	if !ours || err != nil || json.Unmarshal(decoded, &p) != nil || !p.valid() {
+	if read := Unpack(cursorPrefix, cursor, &p) || Unpack(cursorPrefixV1, cursor, &p); !read || !p.valid() {
 		return position{}, errs.Invalid("Cursor is not a Page.Next, or is damaged")
 	}
 	if p.List != list {
@@ -93,7 +112,7 @@ func startPosition(opts Options, list int64) (position, error) {
 	case opts.Cursor != "":
 		return parseCursor(opts.Cursor, list)
 	}
-	p := position{List: list, PerPage: maxPerPage}
+	p := position{List: list, PerPage: maxPerPage, AnySize: opts.PerPage == 0}
 	if opts.PerPage > 0 {
 		p.PerPage = min(opts.PerPage, maxPerPage)
 	}

@@ -23,7 +23,7 @@ func FuzzCursor(f *testing.F) {
 			again, err := parseCursor(at.cursor(), 7)
 			require.NoError(t, err)
 			require.Equal(t, at.cursor(), again.cursor())
-			page := (&walker[int]{at: at}).nextRequest()
+			page := newWalker(&List[int]{Deletes: new(Deletes)}, at).pageFrom(at.Row)
 			require.True(t, page.size > 0 && page.number >= 0)
 			require.NotContains(t, page.keyset, "private_token")
 		}

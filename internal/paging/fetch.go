@@ -2,12 +2,13 @@ package paging
 
 import (
 	"context"
+	"hash/maphash"
 	"maps"
 	"net/http"
 	"net/url"
 	"strconv"
-	"sync"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
@@ -23,19 +24,28 @@ func (r pageRequest) equal(other pageRequest) bool {
 	return r.size == other.size && r.number == other.number && maps.Equal(r.keyset, other.keyset)
 }
 
+func (r pageRequest) firstRow() int { return max(r.number-1, 0) * r.size }
+
+// endRow is the first row after the page.
+func (r pageRequest) endRow() int { return r.firstRow() + r.size }
+
 // snapshot is one page, as it was at the moment the server read it.
 type snapshot[T any] struct {
-	pageRequest
-	items []T
+	pageRequest // with the size that the server says it used
+	items       []T
+	// keys has the key of each item. It is 0 for one that has none, as a null has.
+	keys  []int64
 	total *int
 	next  nextPage
+	date  string
+	// honoured is set when the server confirmed the size that was asked for, and
+	// sent that many items or the last of them.
+	honoured bool
 	// Of the client's own deletes, at least deletesBefore and at most
 	// deletesAfter came before that moment.
 	deletesBefore, deletesAfter int64
 	err                         error
 }
-
-func (s *snapshot[T]) firstRow() int { return max(s.number-1, 0) * s.size }
 
 func (l *List[T]) fetch(ctx context.Context, page pageRequest) *snapshot[T] {
 	query := url.Values{"per_page": {strconv.Itoa(page.size)}}
@@ -49,10 +59,32 @@ func (l *List[T]) fetch(ctx context.Context, page pageRequest) *snapshot[T] {
 	}
 
 	s := &snapshot[T]{pageRequest: page, deletesBefore: l.Deletes.ended.Load()}
-	s.items, s.err = l.Fetch(ctx, query, s.readHeader)
+	s.items, s.err = l.Fetch(ctx, query, func(header http.Header, body []byte) error {
+		if l.Key == nil {
+			s.keys = textKeys(body)
+		}
+		return s.readHeader(header)
+	})
 	s.deletesAfter = l.Deletes.begun.Load()
+	s.honoured = s.honoured && (len(s.items) == s.size || len(s.items) < s.size && s.next.number == 0)
+	if l.Key != nil {
+		s.keys = make([]int64, len(s.items))
+		for i, item := range s.items {
+			s.keys[i], _ = l.Key(item)
+		}
+	}
 	return s
 }
+
+// textKeys makes a key from the text of each item of a JSON array.
+func textKeys(body []byte) (keys []int64) {
+	for item := range codec.Items(body) {
+		keys = append(keys, int64(maphash.Bytes(textSeed, item)|1))
+	}
+	return keys
+}
+
+var textSeed = maphash.MakeSeed()
 
 func (s *snapshot[T]) readHeader(header http.Header) (err error) {
 	if s.next, err = readNextPage(header); err != nil {
@@ -65,8 +97,9 @@ func (s *snapshot[T]) readHeader(header http.Header) (err error) {
 		s.total = &total
 	}
 	if size, ok := transport.IntCount(header, "X-Per-Page"); ok && size > 0 && size <= maxPerPage {
-		s.size = size
+		s.honoured, s.size = size == s.size, size
 	}
+	s.date = header.Get("Date")
 	return nil
 }
 
@@ -74,7 +107,6 @@ func (s *snapshot[T]) readHeader(header http.Header) (err error) {
 type readAhead[T any] struct {
 	list    *List[T]
 	pending []pendingPage[T]
-	running sync.WaitGroup
 }
 
 type pendingPage[T any] struct {
@@ -86,7 +118,7 @@ type pendingPage[T any] struct {
 // take returns the page, and gives up the others if it was not the next in line.
 func (a *readAhead[T]) take(ctx context.Context, page pageRequest) *snapshot[T] {
 	if len(a.pending) == 0 || !a.pending[0].equal(page) {
-		a.abandon()
+		a.abandon(0)
 		return a.list.fetch(ctx, page)
 	}
 	first := a.pending[0]
@@ -95,25 +127,29 @@ func (a *readAhead[T]) take(ctx context.Context, page pageRequest) *snapshot[T] 
 	return <-first.result
 }
 
-// start sees to it that count pages, from the given one on, are under way.
-func (a *readAhead[T]) start(ctx context.Context, from pageRequest, count int) {
-	if len(a.pending) > 0 && !a.pending[0].equal(from) {
-		a.abandon()
-	}
-	for len(a.pending) < count {
-		page, result := from, make(chan *snapshot[T], 1)
-		page.number += len(a.pending)
+// start sees to it that these pages are under way, and no others before them.
+func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest) {
+	for i, page := range pages {
+		if i < len(a.pending) {
+			if a.pending[i].equal(page) {
+				continue
+			}
+			a.abandon(i)
+		}
 		ctx, cancel := context.WithCancel(ctx)
+		result := make(chan *snapshot[T], 1)
 		a.pending = append(a.pending, pendingPage[T]{page, result, cancel})
-		a.running.Go(func() { result <- a.list.fetch(ctx, page) })
+		go func() { result <- a.list.fetch(ctx, page) }()
 	}
 }
 
-// abandon returns once no request is left running.
-func (a *readAhead[T]) abandon() {
-	for _, page := range a.pending {
+// abandon gives up all but the first pages, and returns once those requests have ended.
+func (a *readAhead[T]) abandon(keep int) {
+	for _, page := range a.pending[keep:] {
 		page.cancel()
 	}
-	a.pending = nil
-	a.running.Wait()
+	for _, page := range a.pending[keep:] {
+		<-page.result
+	}
+	a.pending = a.pending[:keep]
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // keysetParams are the names under which GitLab's lists carry a keyset position.
-var keysetParams = []string{"cursor", "id_after", "id_before", "page_token"}
+var keysetParams = []string{"cursor", "id_after", "id_before", "last", "page_token"}
 
 // nextPage is a reply's signal that the list goes on. At most one field is set.
 type nextPage struct {

@@ -1,5 +1,3 @@
-// Package paging walks a list that changes while it is read, given a function
-// that fetches one page.
 package paging
 
 import (
@@ -15,11 +13,12 @@ type List[T any] struct {
 	Options Options
 	// Path and Filters identify the list. A cursor is bound to them.
 	Path, Filters string
-	// Fetch requests one page, with query added. It calls readHeader before it
-	// decodes the items, and fails if that does.
-	Fetch func(ctx context.Context, query url.Values, readHeader func(http.Header) error) ([]T, error)
-	// Key tells items apart, and reports false for a null. Without it, no item is
-	// dropped. Where the list has an order, the key is the id.
+	// Fetch requests one page, with query added. It calls inspect with the JSON
+	// array that it has decoded, and fails if that does.
+	Fetch func(ctx context.Context, query url.Values, inspect func(header http.Header, body []byte) error) ([]T, error)
+	// Key tells items apart, and reports false for a null. Where the list has an
+	// order, the key is the id. Without Key an item is known only by its JSON, and
+	// is dropped only from rows that the walker chose to read again.
 	Key func(T) (int64, bool)
 	// Admit has the last word on an item; nil admits all.
 	Admit func(T) bool
@@ -30,8 +29,9 @@ type List[T any] struct {
 
 // Traits is what is known of how GitLab serves a list.
 type Traits struct {
+	// Order is the order by id that the route claims.
 	Order Order
-	// Volatile is set when an item can leave or join the list by changing.
+	// Volatile is set when an old item can join the list by changing.
 	Volatile bool
 	// Keyset holds the parameters that ask for keyset pages, where there are any.
 	Keyset url.Values
@@ -54,7 +54,11 @@ type Options struct {
 }
 
 // Progress is how far a walk has come. It is valid until the visit returns.
-type Progress struct{ at *position }
+type Progress struct {
+	// Date is the Date header of the page, or "" if it had none.
+	Date string
+	at   *position
+}
 
 // Cursor resumes the list here. It is empty at the end.
 func (p Progress) Cursor() string { return p.at.cursor() }

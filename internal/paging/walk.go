@@ -3,31 +3,31 @@ package paging
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
-
-	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // walker is one reading of a list.
-//
-// An offset page is a window on rows that move. Rows that move forward come
-// twice, and are dropped by key. Rows that move back would slip between two
-// windows, so a page counts only if it starts at or before the first row that
-// may still be unread.
 type walker[T any] struct {
 	*List[T]
-	at         position
+	at      position
+	ahead   readAhead[T]
+	yielded int
+
+	// What has been passed, beyond what the position holds (passed.go).
 	seen       map[int64]struct{}
-	midway     bool // began past the start, so seen lacks the earlier items
-	outOfOrder bool // the list is not in the order that the route promises
-	yielded    int
+	midway     bool // the walk began past the start, so seen lacks the earlier items
+	outOfOrder bool // a page was not in order of id
 
+	// What tells whether a page joins (join.go).
+	left         int   // at most this many rows are unread, if the list has a total
 	deletesAfter int64 // of the last page accepted
+	honoured     bool  // the last page accepted had the size asked for
+	gaps         int   // how often the walk has had to step back
+	back         int   // the rows of the next step back; 0 unless the walk is stepping back
+	falseAlarm   bool  // the last page accepted was a step back, and nothing had slipped past its end
+	inVain       bool  // it had no new item either, so the caller did not get to act on it
 
-	gaps      int // pages that came too late in the list
-	emptyGaps int // gaps since the last new item
-	loop      loopDetector
+	stall stallDetector
 }
 
 // Walk hands over each page, with the position after it, until visit declines.
@@ -36,237 +36,132 @@ func (l *List[T]) Walk(ctx context.Context, visit func([]T, Progress) bool) erro
 	if err != nil {
 		return err
 	}
-	w := &walker[T]{List: l, at: at, seen: map[int64]struct{}{}, midway: at.Row > 0}
-	w.rememberOnlyRecent()
-	if at.Deletes != nil && *at.Deletes > l.Deletes.begun.Load() {
-		*at.Deletes = 0 // another client's count; any delete of ours may be later
-	}
-	ahead := &readAhead[T]{list: l}
-	defer ahead.abandon()
+	w := newWalker(l, at)
+	defer w.ahead.abandon(0)
 
-	page := w.nextRequest()
-	for first := true; ; {
-		s := ahead.take(ctx, page)
-		if s.err != nil {
-			return s.err
+	for first := true; ; first = false {
+		items, date, err := w.readOn(ctx)
+		if err != nil {
+			return err
 		}
-		if s.size != page.size {
-			w.at.PerPage = s.size // the server has its own idea
-		}
-		unread := w.firstUnreadRow(s)
-		if s.firstRow() > unread {
-			page = w.stepBack(unread)
-			continue
-		}
-		if w.loop.revisits(s.next.keyset) {
-			return errs.New(errs.ErrUnexpectedResponse, "GET %s: the links to the next page go round in a circle", l.Path)
-		}
-
-		items := w.accept(s, unread)
 		last := w.at.ended || w.limitReached()
-		page = w.nextRequest()
 		// Many loops stop within the first page, and should cost one request.
 		if !first && !last {
-			ahead.start(ctx, page, w.pagesAhead(page))
+			w.ahead.start(ctx, w.pagesAhead())
 		}
-		if !visit(items, Progress{&w.at}) || last {
+		if !visit(items, Progress{date, &w.at}) || last {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return fmt.Errorf("gitlabci: GET %s: %w", l.Path, err)
 		}
 		if first {
-			ahead.start(ctx, page, w.pagesAhead(page))
-			first = false
+			w.ahead.start(ctx, w.pagesAhead())
 		}
 	}
 }
 
-func (w *walker[T]) nextRequest() pageRequest {
-	if w.at.ByOffset {
-		return pageRequest{size: w.at.PerPage, number: w.at.Row/w.at.PerPage + 1}
+func newWalker[T any](l *List[T], at position) *walker[T] {
+	w := &walker[T]{List: l, at: at, ahead: readAhead[T]{list: l}, seen: map[int64]struct{}{}, midway: at.Row > 0}
+	w.rememberOnly(at.Recent)
+	if at.Total != nil {
+		w.left = *at.Total - at.Row
 	}
-	return pageRequest{size: w.at.PerPage, keyset: w.at.Keyset}
+	if at.Deletes != nil && *at.Deletes > l.Deletes.begun.Load() {
+		*at.Deletes = 0 // another client's count; any delete of ours may be later
+	}
+	return w
+}
+
+// readOn reads until a page joins, and returns its new items and its date.
+func (w *walker[T]) readOn(ctx context.Context) ([]T, string, error) {
+	for page := w.pageFrom(w.at.Row); ; {
+		s := w.ahead.take(ctx, page)
+		if s.err != nil {
+			return nil, "", s.err
+		}
+		if err := w.stall.check(w.Path, w.at.PerPage, s.next); err != nil {
+			return nil, "", err
+		}
+		if s.size != page.size {
+			w.at.PerPage = s.size // the server has its own idea
+		}
+		w.at.AnySize = w.at.AnySize && s.honoured
+		inOrder := w.checkOrder(s.keys)
+
+		unread := w.firstUnreadRow(s)
+		if !w.joins(s, unread) {
+			page = w.stepBack(s, unread)
+			continue
+		}
+		// A page that was read again in vain is not worth a visit. A caller who
+		// takes one page at a time would come back to the same place for ever.
+		items := w.accept(s, unread, inOrder)
+		if w.inVain = w.falseAlarm && len(items) == 0; !w.inVain || w.at.ended {
+			return items, s.date, nil
+		}
+		page = w.pageFrom(w.at.Row)
+	}
 }
 
 func (w *walker[T]) limitReached() bool { return w.Options.Limit > 0 && w.yielded >= w.Options.Limit }
 
-// pagesAhead is more than 1 only where pages read out of turn betray any gap
-// between them by their totals.
-func (w *walker[T]) pagesAhead(next pageRequest) int {
-	if !w.at.ByOffset || w.at.Total == nil || w.Order == Unordered || w.outOfOrder || w.Volatile || w.gaps > 0 {
-		return 1
-	}
-	rows := *w.at.Total - (next.number-1)*next.size
-	if w.Options.Limit > 0 {
-		rows = min(rows, w.Options.Limit-w.yielded)
-	}
-	return min(max((rows-1)/next.size+1, 1), w.Concurrency)
-}
-
-// firstUnreadRow is the earliest row of s's moment that may hold an unread item.
-func (w *walker[T]) firstUnreadRow(s *snapshot[T]) int {
-	if !w.at.ByOffset {
-		return 0
-	}
-	counted := w.at.Total != nil && s.total != nil
-	moved := 0
-	if counted {
-		moved = max(*w.at.Total-*s.total, 0)
-	}
-	// Additions at the far end can hide our own deletes from the totals.
-	if w.at.Deletes != nil && (!counted || w.Key != nil) {
-		// Pages that were read ahead can have been read in either order.
-		deletes := max(s.deletesAfter, w.deletesAfter) - min(s.deletesBefore, *w.at.Deletes)
-		moved = max(moved, int(min(deletes, maxRow)))
-	}
-	unread := max(w.at.Row-moved, 0)
-
-	switch {
-	case w.at.After == 0:
-		return unread
-	case w.startsAmongPassed(s):
-		return max(unread, s.firstRow())
-	case moved > 0 && !counted:
-		// One delete can take many rows, as a pipeline does its jobs: go back
-		// until the ids prove that nothing lies between.
-		return max(min(unread, s.firstRow()-1), 0)
-	}
-	return unread
-}
-
-func (w *walker[T]) startsAmongPassed(s *snapshot[T]) bool {
-	if len(s.items) == 0 {
-		return false
-	}
-	key, ok := w.Key(s.items[0])
-	return ok && key != 0 && !w.follows(key, w.at.After)
-}
-
-func (w *walker[T]) follows(key, previous int64) bool {
-	return w.Order == NewestFirst && key < previous || w.Order == OldestFirst && key > previous
-}
-
-// stepBack returns the page that holds the row.
-func (w *walker[T]) stepBack(row int) pageRequest {
-	w.gaps++
-	w.emptyGaps++
-	// While deletes go on elsewhere, each page boundary looks like a gap for
-	// ever. A page of another size, with the boundary inside it, gets across.
-	if w.emptyGaps > 2 {
-		margin := 2*(w.at.Row-row) + 1
-		for size := maxPerPage; size > margin; size-- {
-			if from := max(w.at.Row-margin, 0) / size; from == w.at.Row/size {
-				return pageRequest{size: size, number: from + 1}
-			}
-		}
-	}
-	return pageRequest{size: w.at.PerPage, number: row/w.at.PerPage + 1}
-}
-
 // accept moves the position past s, or to where Limit cuts it, and returns the
 // new items.
-func (w *walker[T]) accept(s *snapshot[T], unread int) []T {
-	inOrder := w.checkOrder(s)
+func (w *walker[T]) accept(s *snapshot[T], unread int, inOrder bool) []T {
+	w.falseAlarm = w.back > 0 && len(s.keys) > 0 && w.passed(s.keys[len(s.keys)-1])
+	w.back, w.honoured = 0, s.honoured
+
 	// Without the keys of the earlier items, only the row tells them apart.
 	skip := 0
-	if w.at.After == 0 && (w.Key == nil || w.midway) {
-		skip = min(unread-s.firstRow(), len(s.items))
+	if w.midway && !w.ordered() {
+		skip = min(max(unread-s.firstRow(), 0), len(s.items))
 	}
+	keepRepeats := w.Key == nil && s.firstRow() >= w.at.Row
 
-	items, passed := s.items[:0], skip
-	for _, item := range s.items[skip:] {
-		if w.limitReached() {
-			break
+	items, rows, repeats := s.items[:0], skip, skip
+	for ; rows < len(s.items) && !w.limitReached(); rows++ {
+		item, key := s.items[rows], s.keys[rows]
+		if !w.passed(key) {
+			w.pass(key, inOrder)
+		} else if repeats++; !keepRepeats {
+			continue
 		}
-		passed++
-		if w.isNew(item, inOrder) && (w.Admit == nil || w.Admit(item)) {
+		if !w.isNull(item) && (w.Admit == nil || w.Admit(item)) {
 			items = append(items, item)
 			w.yielded++
 		}
 	}
-
-	if w.at.After != 0 {
-		w.at.Recent = slices.DeleteFunc(w.at.Recent, func(key int64) bool { return !w.follows(key, w.at.After) })
+	w.trimRecent()
+	if w.ordered() && rows > 0 && repeats == rows {
+		w.stall.noteApproach(s.keys[rows-1], w.order())
 	}
-	w.at.Total, w.at.Deletes = s.total, &s.deletesBefore
-	w.deletesAfter = s.deletesAfter
-	switch cut := passed < len(s.items); {
+	w.advance(s, rows)
+	w.noteCounts(s, repeats)
+	return slices.Clip(items)
+}
+
+func (w *walker[T]) isNull(item T) bool {
+	if w.Key == nil {
+		return false
+	}
+	_, present := w.Key(item)
+	return !present
+}
+
+// advance moves the position past the first rows of s.
+func (w *walker[T]) advance(s *snapshot[T], rows int) {
+	switch cut := rows < len(s.items); {
 	case cut && !w.at.ByOffset && s.next.number == 0:
 		// The same page again; the keys tell where to go on.
 	case cut:
-		w.at.ByOffset, w.at.Row = true, s.firstRow()+passed
+		w.at.ByOffset, w.at.Row = true, s.firstRow()+rows
 	case s.next.keyset != nil:
 		w.at.ByOffset, w.at.Row, w.at.Keyset = false, 0, s.next.keyset
-		w.rememberOnlyRecent()
+		w.rememberOnly(w.at.Recent, s.keys)
 	case s.next.number > 0:
 		w.at.ByOffset, w.at.Row = true, (s.next.number-1)*s.size
 	default:
 		w.at.ended = true
 	}
-	return slices.Clip(items)
-}
-
-// checkOrder reports whether ids can be trusted to mark the position. That takes
-// evidence: an older server ignores sort, and trusting it would drop items.
-func (w *walker[T]) checkOrder(s *snapshot[T]) bool {
-	if w.Order == Unordered || w.outOfOrder {
-		return false
-	}
-	var previous int64
-	for _, item := range s.items {
-		key, _ := w.Key(item)
-		if key <= 0 || previous != 0 && !w.follows(key, previous) {
-			w.outOfOrder, w.at.After = true, 0
-			return false
-		}
-		previous = key
-	}
-	return len(s.items) > 1 || w.at.After != 0
-}
-
-func (w *walker[T]) isNew(item T, inOrder bool) bool {
-	if w.Key == nil {
-		return true
-	}
-	key, ok := w.Key(item)
-	if !ok || key == 0 { // a null is nothing; an item without an id is nobody's twin
-		return ok
-	}
-	if _, seen := w.seen[key]; seen || w.at.After != 0 && !w.follows(key, w.at.After) {
-		return false
-	}
-	w.seen[key], w.emptyGaps = struct{}{}, 0
-	w.at.Recent = append(w.at.Recent[max(len(w.at.Recent)+1-maxPerPage, 0):], key)
-	if inOrder {
-		w.at.After = key
-	}
-	return true
-}
-
-// rememberOnlyRecent keeps memory flat in a keyset list, whose rows do not move.
-func (w *walker[T]) rememberOnlyRecent() {
-	clear(w.seen)
-	for _, key := range w.at.Recent {
-		w.seen[key] = struct{}{}
-	}
-}
-
-// loopDetector finds a cycle of keyset positions in constant memory (Brent).
-type loopDetector struct {
-	mark  map[string]string
-	steps int
-}
-
-func (d *loopDetector) revisits(keyset map[string]string) bool {
-	if keyset == nil {
-		return false
-	}
-	if maps.Equal(keyset, d.mark) {
-		return true
-	}
-	if d.steps++; d.steps&(d.steps-1) == 0 {
-		d.mark = keyset
-	}
-	return false
 }

@@ -25,13 +25,14 @@ type PipelineSchedule struct {
 	NextRunAt    time.Time `json:"next_run_at"`
 	CreatedAt    time.Time `json:"created_at"`
 	UpdatedAt    time.Time `json:"updated_at"`
-	// Owner is the user that the pipelines run as.
+	// Owner is the user that the timed pipelines run as. A pipeline started with Play
+	// or Run runs as the caller instead.
 	Owner *User `json:"owner"`
 	// LastPipeline is not sent in lists.
 	LastPipeline *PipelineSummary `json:"last_pipeline"`
 	// Variables and Inputs are empty when there are none, and nil when GitLab
-	// did not send them: it shows them only to maintainers and the owner, and
-	// never shows variables in lists.
+	// did not send them. It shows them only to maintainers and the owner. Lists
+	// never have the variables, and the reply to a write has neither, so use Get.
 	Variables []*PipelineVariable `json:"variables"`
 	Inputs    []*ScheduleInput    `json:"inputs"`
 }
@@ -41,7 +42,8 @@ func (s *PipelineSchedule) listKey() int64 { return s.ID }
 // ScheduleInput is a value that a schedule gives to the configuration's spec:inputs.
 type ScheduleInput struct {
 	Name string `json:"name"`
-	// Value is a string, a float64, a bool or a []any.
+	// Value is a string or a []any. GitLab stores a number or a boolean as text, so 3
+	// comes back as "3". From a server that keeps the type, it is a float64 or a bool.
 	Value any `json:"value"`
 }
 
@@ -60,13 +62,13 @@ type ListSchedulesOptions struct {
 	Scope ScheduleScope `url:"scope,omitempty"`
 }
 
-// List returns a project's schedules, newest first.
+// List returns a project's schedules, oldest first. Older servers may use another order.
 //
 // GitLab API: GET /projects/:id/pipeline_schedules
 func (s *PipelineSchedulesService) List(project Project, opts *ListSchedulesOptions) *Pager[*PipelineSchedule] {
 	o := orZero(opts)
 	r := get("/projects/:id/pipeline_schedules", project).withQuery(o)
-	return newPager[PipelineSchedule](s.client, r, o.ListOptions, paging.Traits{Order: paging.NewestFirst, Volatile: o.Scope != ""})
+	return newPager[PipelineSchedule](s.client, r, o.ListOptions, paging.Traits{Order: paging.OldestFirst, Volatile: o.Scope != ""})
 }
 
 // ListSchedulePipelinesOptions filters [PipelineSchedulesService.ListPipelines].
@@ -78,12 +80,12 @@ type ListSchedulePipelinesOptions struct {
 	UpdatedBefore time.Time     `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	CreatedAfter  time.Time     `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	CreatedBefore time.Time     `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	// Sort is by default ascending. Older servers know no other.
+	// Sort is by default ascending. Older servers ignore it.
 	Sort Sort `url:"sort,omitempty"`
 }
 
 // ListPipelines returns the pipelines that a schedule started. Unlike other
-// lists, it has the oldest first.
+// lists of pipelines, it has the oldest first.
 //
 // GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id/pipelines
 func (s *PipelineSchedulesService) ListPipelines(project Project, scheduleID int64, opts *ListSchedulePipelinesOptions) *Pager[*PipelineSummary] {
@@ -115,7 +117,7 @@ type CreateScheduleOptions struct {
 	CronTimezone string
 	// Active is by default true.
 	Active *bool
-	// Inputs need GitLab 17.11.
+	// Inputs need GitLab 17.11. An older server ignores them.
 	Inputs map[string]any
 }
 
@@ -128,7 +130,7 @@ type wireSchedule struct {
 	Inputs       []wireInput `json:"inputs,omitempty"`
 }
 
-// Create adds a schedule, owned by the caller.
+// Create adds a schedule, owned by the caller. The result does not show its inputs.
 //
 // GitLab API: POST /projects/:id/pipeline_schedules
 func (s *PipelineSchedulesService) Create(ctx context.Context, project Project, opts *CreateScheduleOptions) (*PipelineSchedule, error) {
@@ -146,14 +148,18 @@ func (s *PipelineSchedulesService) Create(ctx context.Context, project Project, 
 type UpdateScheduleOptions struct {
 	Description, Ref, Cron, CronTimezone *string
 	Active                               *bool
-	// Inputs are added or replaced by name; others stay.
+	// Inputs are added or replaced by name. The schedule keeps its other inputs.
 	Inputs map[string]any
 	// RemoveInputs names inputs to delete.
 	RemoveInputs []string
 }
 
-// Update changes a schedule. GitLab may allow that only to its owner; see
-// [PipelineSchedulesService.TakeOwnership].
+// Update changes a schedule. Only its owner or an administrator may do that; see
+// [PipelineSchedulesService.TakeOwnership]. The result does not show the schedule's
+// variables or inputs.
+//
+// If a paused schedule has missed a run, making it active starts a pipeline within
+// minutes, because GitLab works out a new NextRunAt only when Cron or CronTimezone changes.
 //
 // GitLab API: PUT /projects/:id/pipeline_schedules/:pipeline_schedule_id
 func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, scheduleID int64, opts *UpdateScheduleOptions) (*PipelineSchedule, error) {
@@ -166,8 +172,8 @@ func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, 
 	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
 }
 
-// TakeOwnership makes the caller the owner, so that the schedule's pipelines run
-// with the caller's rights from then on.
+// TakeOwnership makes the caller the owner, so that the schedule's timed pipelines
+// run with the caller's rights from then on.
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership
 func (s *PipelineSchedulesService) TakeOwnership(ctx context.Context, project Project, scheduleID int64) (*PipelineSchedule, error) {
@@ -175,8 +181,9 @@ func (s *PipelineSchedulesService) TakeOwnership(ctx context.Context, project Pr
 	return call[PipelineSchedule](ctx, s.client, r.repeatable())
 }
 
-// Play queues a run now, and leaves the next timed one as it was. GitLab names
-// no pipeline and reports no later failure; see [PipelineSchedulesService.Run].
+// Play asks for a run now, and leaves the next timed one as it was. The pipeline runs
+// as the caller, not as the schedule's owner. GitLab makes it in the background, and
+// reports neither its id nor a failure; [PipelineSchedulesService.Run] waits for it.
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/play
 func (s *PipelineSchedulesService) Play(ctx context.Context, project Project, scheduleID int64) error {
@@ -207,7 +214,8 @@ type CreateScheduleVariableOptions struct {
 	VariableType VariableType `json:"variable_type,omitzero"`
 }
 
-// CreateVariable adds a variable to a schedule. A key in use is [ErrInvalid].
+// CreateVariable adds a variable to a schedule. If the key is in use, the error is
+// [ErrInvalid].
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables
 func (s *PipelineSchedulesService) CreateVariable(ctx context.Context, project Project, scheduleID int64, opts *CreateScheduleVariableOptions) (*PipelineVariable, error) {
@@ -241,7 +249,7 @@ func (s *PipelineSchedulesService) DeleteVariable(ctx context.Context, project P
 
 type wireInput struct {
 	Name    string `json:"name"`
-	Value   *any   `json:"value,omitzero"` // a pointer, so that false and "" are sent
+	Value   *any   `json:"value,omitzero"` // It is a pointer so that false and "" are sent.
 	Destroy bool   `json:"destroy,omitzero"`
 }
 

@@ -9,11 +9,12 @@ import (
 )
 
 // Apply carries out the changes of a plan that are not yet Done, in order, and
-// marks each as it goes. It stops at the first error; applying the same plan
+// marks each as it goes. It stops at the first error. Applying the same plan
 // again, or a new one, finishes the work and makes no schedule twice.
 //
-// It reads each schedule afresh and writes only what differs from its spec. A
-// new schedule stays paused until it has its variables.
+// It reads each schedule again and writes only what differs from its spec. A new
+// schedule stays paused until it has its variables and inputs. Making an old schedule
+// active can start a run that it has missed; see [PipelineSchedulesService.Update].
 func (s *PipelineSchedulesService) Apply(ctx context.Context, plan *SchedulePlan) error {
 	if plan == nil {
 		return errs.Invalid("plan is nil")
@@ -35,7 +36,7 @@ func (s *PipelineSchedulesService) applyChange(ctx context.Context, plan *Schedu
 		if err := s.Delete(ctx, plan.Project, change.ScheduleID); !errors.Is(err, ErrNotFound) {
 			return err
 		}
-		// Gone already, unless it is the whole project that cannot be found.
+		// The schedule is gone already, unless it is the whole project that cannot be found.
 		_, err := s.List(plan.Project, &ListSchedulesOptions{ListOptions: ListOptions{Limit: 1}}).Page(ctx)
 		return err
 	}
@@ -84,7 +85,8 @@ func (s *PipelineSchedulesService) findOrCreate(ctx context.Context, project Pro
 	return schedule, false, err
 }
 
-// createPaused returns what it asked for, since the reply may lack variables and inputs.
+// createPaused returns the new schedule with its variables and inputs, which GitLab's
+// reply lacks. It reads inputs back, because an older server ignores them.
 func (s *PipelineSchedulesService) createPaused(ctx context.Context, project Project, spec *ScheduleSpec) (*PipelineSchedule, error) {
 	created, err := s.Create(ctx, project, &CreateScheduleOptions{
 		Description: spec.Description, Ref: spec.Ref, Cron: spec.Cron, CronTimezone: spec.CronTimezone,
@@ -93,14 +95,13 @@ func (s *PipelineSchedulesService) createPaused(ctx context.Context, project Pro
 	if err != nil {
 		return nil, err
 	}
-	schedule := &PipelineSchedule{
+	if len(spec.Inputs) > 0 {
+		return s.Get(ctx, project, created.ID)
+	}
+	return &PipelineSchedule{
 		ID: created.ID, Ref: spec.Ref, Cron: spec.Cron, CronTimezone: spec.CronTimezone,
 		Variables: []*PipelineVariable{}, Inputs: []*ScheduleInput{},
-	}
-	for name, value := range spec.Inputs {
-		schedule.Inputs = append(schedule.Inputs, &ScheduleInput{name, value})
-	}
-	return schedule, nil
+	}, nil
 }
 
 // write pauses a schedule before its variables change, and activates it after.

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -23,25 +24,26 @@ type ScheduleSpec struct {
 	// CronTimezone is by default UTC.
 	CronTimezone string
 	Paused       bool
-	// A nil map leaves what the schedule has of that kind alone. Any other is the
-	// whole of it, so an empty one removes all.
+	// Each map lists all that the schedule should have of that kind, so an empty map
+	// removes them all. A nil map leaves that kind alone.
 	Variables, FileVariables map[string]string
 	Inputs                   map[string]any
 }
 
 // PlanOptions varies [PipelineSchedulesService.Plan].
 type PlanOptions struct {
-	// Prune says which schedules outside want to delete; nil deletes none. It
-	// sees them as lists give them, without variables.
+	// Prune is asked about each existing schedule that has no spec, and true deletes
+	// it. If Prune is nil, none is deleted. The schedules come without their variables.
+	// Deletions go first in the plan, to make room under GitLab's limit on schedules.
 	Prune func(*PipelineSchedule) bool
 	// TakeOwnership makes the caller the owner of each schedule before changing
-	// it. Otherwise GitLab may refuse to change another user's.
+	// it. Otherwise GitLab lets only an administrator change another user's schedule.
 	TakeOwnership bool
 }
 
-// SchedulePlan is what [PipelineSchedulesService.Apply] is to do. It prints and
-// logs without the values of variables; as JSON it has them, and can be saved
-// and applied later.
+// SchedulePlan is what [PipelineSchedulesService.Apply] is to do. When it is printed
+// or logged, the values of variables are left out. As JSON it has them, so that it
+// can be saved and applied later.
 type SchedulePlan struct {
 	Project       Project           `json:"project"`
 	TakeOwnership bool              `json:"take_ownership"`
@@ -101,8 +103,8 @@ func (c ScheduleChange) String() string {
 // LogValue logs what String returns.
 func (c ScheduleChange) LogValue() slog.Value { return slog.StringValue(c.String()) }
 
-// Plan lists the changes that would make a project's schedules match want, which
-// it pairs with them by description. It only reads.
+// Plan lists the changes that would make a project's schedules match want. It
+// pairs each spec with the schedule of the same description, and changes nothing.
 //
 // It refuses when a description is not unique ([ErrInvalid]), or when GitLab
 // hides variables or inputs that it would have to compare ([ErrForbidden]).
@@ -195,7 +197,7 @@ func (s ScheduleSpec) normalized() (_ *ScheduleSpec, err error) {
 			return nil, err
 		}
 	}
-	if s.Inputs, err = asReplied(s.Inputs); err != nil {
+	if s.Inputs, err = asJSONValues(s.Inputs); err != nil {
 		return nil, err
 	}
 	return &s, nil
@@ -239,7 +241,7 @@ func diffSchedule(have *PipelineSchedule, want *ScheduleSpec) (*scheduleDiff, er
 	}
 	if hidden != "" {
 		return nil, errs.New(ErrForbidden, "GitLab hides the %s of schedule %q, so they cannot be compared; "+
-			"it shows them to maintainers and the schedule's owner", hidden, want.Description)
+			"it shows them to maintainers and the schedule's owner, and inputs need GitLab 17.11", hidden, want.Description)
 	}
 
 	d := &scheduleDiff{settings: new(UpdateScheduleOptions)}
@@ -302,12 +304,32 @@ func (d *scheduleDiff) compareInputs(have []*ScheduleInput, want map[string]any)
 	d.settings.Inputs = map[string]any{}
 	for _, name := range slices.Sorted(maps.Keys(want)) {
 		value, exists := current[name]
-		if exists && reflect.DeepEqual(value, want[name]) {
+		if exists && sameInput(value, want[name]) {
 			continue
 		}
 		d.settings.Inputs[name] = want[name]
 		d.note("set input %q", name)
 	}
+}
+
+// sameInput lets a number or a boolean equal the text that GitLab stores in its place.
+// The items of a list keep their types.
+func sameInput(a, b any) bool {
+	return reflect.DeepEqual(a, b) || isTextOf(a, b) || isTextOf(b, a)
+}
+
+func isTextOf(stored, value any) bool {
+	text, _ := stored.(string)
+	switch value := value.(type) {
+	case bool:
+		return text == strconv.FormatBool(value)
+	case float64:
+		// Ruby may end a whole number with ".0", and writes a small one as 1.0e-05.
+		small, err := strconv.ParseFloat(text, 64)
+		return strings.TrimSuffix(text, ".0") == strconv.FormatFloat(value, 'f', -1, 64) ||
+			strings.Contains(text, "e-") && err == nil && small == value
+	}
+	return false
 }
 
 func (d *scheduleDiff) compareVariables(have []*PipelineVariable, want *ScheduleSpec) {
@@ -334,9 +356,9 @@ func (d *scheduleDiff) compareVariables(have []*PipelineVariable, want *Schedule
 	}
 }
 
-// asReplied returns inputs as they would come back from GitLab: 3 as 3.0, and a
+// asJSONValues returns inputs as a JSON decoder would give them: 3 as 3.0, and a
 // []string as a []any.
-func asReplied(inputs map[string]any) (replied map[string]any, err error) {
+func asJSONValues(inputs map[string]any) (replied map[string]any, err error) {
 	if inputs == nil {
 		return nil, nil
 	}

@@ -8,16 +8,16 @@ import (
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
-// runPatience is how long a played schedule may take to produce its pipeline.
-const runPatience = 5 * time.Minute
+// runTimeout is how long a played schedule may take to produce its pipeline.
+const runTimeout = 5 * time.Minute
 
 // Run plays a schedule and returns its next new pipeline, without waiting for
-// that to end. GitLab names none, so a run that cron or a colleague starts at
-// the same moment can be the one returned.
+// that pipeline to end. GitLab does not say which pipeline a play has made, so Run can
+// return one that the timer or a colleague started at the same moment.
 //
 // Once the schedule is played, every error matches [ErrOutcomeUnknown]. That
-// includes no pipeline appearing within five minutes, which is all that shows of
-// a broken configuration.
+// includes the case that no pipeline appears within five minutes, as when GitLab
+// could not make one. A broken configuration usually gives a failed pipeline.
 func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, scheduleID int64, opts *WaitOptions) (*Pipeline, error) {
 	p, err := newPoller(opts)
 	if err != nil {
@@ -35,27 +35,27 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 		return nil, err
 	}
 
-	patient, cancel := context.WithTimeout(ctx, runPatience)
+	limited, cancel := context.WithTimeout(ctx, runTimeout)
 	defer cancel()
 	var pipeline *Pipeline
-	err = p.until(patient, func() (bool, error) {
+	err = p.until(limited, func() (bool, error) {
 		var next int64
-		err := s.scanNewest(patient, project, scheduleID, func(pipelineID int64) (more bool) {
+		err := s.scanNewest(limited, project, scheduleID, func(pipelineID int64) (more bool) {
 			if pipelineID > newest && (next == 0 || pipelineID < next) {
 				next = pipelineID
 			}
 			return pipelineID > newest
 		})
 		if err == nil && next != 0 {
-			pipeline, err = s.client.Pipelines.Get(patient, project, next)
+			pipeline, err = s.client.Pipelines.Get(limited, project, next)
 		}
 		return pipeline != nil, err
 	})
 	switch {
 	case err == nil:
 		return pipeline, nil
-	case patient.Err() != nil && ctx.Err() == nil:
-		return nil, errs.New(ErrOutcomeUnknown, "schedule %d was played, but no pipeline appeared within %v", scheduleID, runPatience)
+	case limited.Err() != nil && ctx.Err() == nil:
+		return nil, errs.New(ErrOutcomeUnknown, "schedule %d was played, but no pipeline appeared within %v", scheduleID, runTimeout)
 	}
 	return nil, fmt.Errorf("%w; %w: schedule %d was played", err, ErrOutcomeUnknown, scheduleID)
 }

@@ -36,14 +36,14 @@ const (
 	RunnerStatusPaused         RunnerStatus = "paused"
 )
 
-// RunnerSummary is what lists and jobs carry of a runner.
+// RunnerSummary is the short form of a runner that lists and jobs carry.
 type RunnerSummary struct {
 	ID          int64        `json:"id"`
 	Name        string       `json:"name"`
 	Description string       `json:"description"`
 	RunnerType  RunnerType   `json:"runner_type"`
 	Status      RunnerStatus `json:"status"`
-	// JobExecutionStatus is active or idle.
+	// JobExecutionStatus is "active" or "idle".
 	JobExecutionStatus string `json:"job_execution_status"`
 	// IPAddress comes only from older servers; see [RunnerManager].
 	IPAddress string    `json:"ip_address"`
@@ -60,7 +60,7 @@ type RunnerManager struct {
 	ID       int64        `json:"id"`
 	SystemID string       `json:"system_id"`
 	Status   RunnerStatus `json:"status"`
-	// JobExecutionStatus is active or idle.
+	// JobExecutionStatus is "active" or "idle".
 	JobExecutionStatus string    `json:"job_execution_status"`
 	Version            string    `json:"version"`
 	Revision           string    `json:"revision"`
@@ -96,7 +96,7 @@ type Runner struct {
 	Platform        string            `json:"platform"`
 	Architecture    string            `json:"architecture"`
 	ContactedAt     time.Time         `json:"contacted_at"`
-	// Token comes only from old servers. It does not print or log.
+	// Token comes only from old servers. It is redacted when printed or logged.
 	Token          string    `json:"token"`
 	TokenExpiresAt time.Time `json:"token_expires_at"`
 	// Projects is nil when GitLab did not send them, as after an update.
@@ -104,10 +104,10 @@ type Runner struct {
 	Groups   []*GroupSummary   `json:"groups"`
 }
 
-// RunnerToken is what a runner signs in with. GitLab shows it this once. It
-// prints and logs without the token.
+// RunnerToken is what a runner signs in with. GitLab shows it only once. The
+// token is redacted when it is printed or logged.
 type RunnerToken struct {
-	// ID is the runner's.
+	// ID is the id of the runner.
 	ID             int64     `json:"id"`
 	Token          string    `json:"token"`
 	TokenExpiresAt time.Time `json:"token_expires_at"`
@@ -136,7 +136,8 @@ func (s *RunnersService) List(opts *ListRunnersOptions) *Pager[*RunnerSummary] {
 	return s.list(get("/runners"), opts)
 }
 
-// ListAll returns every runner of the instance, to an administrator or auditor.
+// ListAll returns every runner of the instance. Only an administrator or an auditor
+// may call it.
 //
 // GitLab API: GET /runners/all
 func (s *RunnersService) ListAll(opts *ListRunnersOptions) *Pager[*RunnerSummary] {
@@ -159,7 +160,8 @@ func (s *RunnersService) ListForGroup(group Group, opts *ListRunnersOptions) *Pa
 
 // GetRunnerOptions varies [RunnersService.Get].
 type GetRunnerOptions struct {
-	// IncludeProjects is by default true, which is slow for a runner with many.
+	// IncludeProjects fills Runner.Projects. The default is true, which is slow for a
+	// runner with many projects.
 	IncludeProjects *bool `url:"include_projects,omitempty"`
 }
 
@@ -172,7 +174,8 @@ func (s *RunnersService) Get(ctx context.Context, runnerID int64, opts *GetRunne
 
 // CreateRunnerOptions describes a new runner.
 type CreateRunnerOptions struct {
-	// RunnerType is required, and so is the id of a group's or project's runner.
+	// RunnerType is required. A group's runner also needs GroupID, and a project's
+	// runner needs ProjectID.
 	RunnerType RunnerType `json:"runner_type"`
 	GroupID    int64      `json:"group_id,omitzero"`
 	ProjectID  int64      `json:"project_id,omitzero"`
@@ -189,8 +192,8 @@ type CreateRunnerOptions struct {
 	MaximumTimeout Seconds `json:"maximum_timeout,omitzero"`
 }
 
-// Create makes a runner, and returns the token to register it with. It is never
-// sent twice; see [ErrOutcomeUnknown].
+// Create makes a runner, and returns the token to register it with. It never
+// takes effect twice; see [ErrOutcomeUnknown].
 //
 // GitLab API: POST /user/runners
 func (s *RunnersService) Create(ctx context.Context, opts *CreateRunnerOptions) (*RunnerToken, error) {
@@ -210,9 +213,10 @@ type UpdateRunnerOptions struct {
 	Locked          *bool   `json:"locked,omitzero"`
 	RunUntagged     *bool   `json:"run_untagged,omitzero"`
 	// TagList replaces the tags, so an empty list removes them.
-	TagList        *[]string          `json:"tag_list,omitzero"`
-	AccessLevel    *RunnerAccessLevel `json:"access_level,omitzero"`
-	MaximumTimeout *Seconds           `json:"maximum_timeout,omitzero"`
+	TagList     *[]string          `json:"tag_list,omitzero"`
+	AccessLevel *RunnerAccessLevel `json:"access_level,omitzero"`
+	// MaximumTimeout is whole seconds, 600 or more. 0 removes the runner's limit.
+	MaximumTimeout *Seconds `json:"maximum_timeout,omitzero"`
 }
 
 // Update changes a runner.
@@ -223,18 +227,30 @@ func (s *RunnersService) Update(ctx context.Context, runnerID int64, opts *Updat
 	if *orZero(opts) == (UpdateRunnerOptions{}) {
 		r = r.check(errs.Invalid("at least one option is required"))
 	}
-	return call[Runner](ctx, s.client, r.withJSON(opts))
+	body := struct {
+		UpdateRunnerOptions
+		// This hides the option of the same name. GitLab refuses 0, and wants null instead.
+		MaximumTimeout **Seconds `json:"maximum_timeout,omitzero"`
+	}{UpdateRunnerOptions: *orZero(opts)}
+	if timeout := body.UpdateRunnerOptions.MaximumTimeout; timeout != nil {
+		if *timeout == 0 {
+			timeout = nil
+		}
+		body.MaximumTimeout = &timeout
+	}
+	return call[Runner](ctx, s.client, r.withJSON(body))
 }
 
-// Delete removes a runner. One that serves several projects takes an administrator.
+// Delete removes a runner. Only an administrator may delete one that serves several
+// projects.
 //
 // GitLab API: DELETE /runners/:id
 func (s *RunnersService) Delete(ctx context.Context, runnerID int64) error {
 	return s.client.exec(ctx, del("/runners/:id", id(runnerID)))
 }
 
-// ResetToken gives a runner a new token, and ends the old one. It is never sent
-// twice; see [ErrOutcomeUnknown].
+// ResetToken gives a runner a new token, and revokes the old one. It never takes
+// effect twice; see [ErrOutcomeUnknown].
 //
 // GitLab API: POST /runners/:id/reset_authentication_token
 func (s *RunnersService) ResetToken(ctx context.Context, runnerID int64) (*RunnerToken, error) {
@@ -286,8 +302,8 @@ func (s *RunnersService) ListProjects(runnerID int64, opts *ListRunnerProjectsOp
 	return newPager[ProjectSummary](s.client, get("/runners/:id/projects", id(runnerID)), orZero(opts).ListOptions, paging.Traits{})
 }
 
-// Assign lets a project use another project's runner. A group's runner, or a
-// locked one, is [ErrForbidden].
+// Assign lets a project use another project's runner. For a group's runner or a
+// locked one, the error is [ErrForbidden].
 //
 // GitLab API: POST /projects/:id/runners
 func (s *RunnersService) Assign(ctx context.Context, project Project, runnerID int64) (*RunnerSummary, error) {
@@ -295,8 +311,8 @@ func (s *RunnersService) Assign(ctx context.Context, project Project, runnerID i
 	return call[RunnerSummary](ctx, s.client, r.withJSON(map[string]int64{"runner_id": runnerID}))
 }
 
-// Unassign undoes [RunnersService.Assign]. The project that owns the runner is
-// [ErrForbidden].
+// Unassign undoes [RunnersService.Assign]. For the project that owns the runner, the
+// error is [ErrForbidden].
 //
 // GitLab API: DELETE /projects/:id/runners/:runner_id
 func (s *RunnersService) Unassign(ctx context.Context, project Project, runnerID int64) error {

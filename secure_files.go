@@ -12,10 +12,10 @@ import (
 )
 
 // SecureFilesService manages the files, such as signing keys, that GitLab keeps
-// for a project's jobs. Every call is [ErrForbidden] where the feature is off.
+// for a project's jobs. Where the feature is off, every call gives [ErrForbidden].
 type SecureFilesService struct{ client *Client }
 
-// SecureFile describes one such file.
+// SecureFile describes a secure file, without its content.
 type SecureFile struct {
 	ID                int64     `json:"id"`
 	Name              string    `json:"name"`
@@ -57,13 +57,14 @@ func (s *SecureFilesService) Open(ctx context.Context, project Project, secureFi
 // CreateSecureFileOptions is a file to upload. Both fields are required.
 type CreateSecureFileOptions struct {
 	Name string
-	// Content is read to its end. 5 MiB or more is [ErrTooLarge].
+	// Content is read to its end. If it has 5 MiB or more, the error is [ErrTooLarge].
 	Content io.Reader
 }
 
 const maxSecureFileSize = 5<<20 - 1
 
-// Create uploads a secure file. A name in use is [ErrInvalid]. A job token may call it.
+// Create uploads a secure file. If the name is in use, the error is [ErrInvalid].
+// A job token may call it.
 //
 // GitLab API: POST /projects/:id/secure_files
 func (s *SecureFilesService) Create(ctx context.Context, project Project, opts *CreateSecureFileOptions) (*SecureFile, error) {

@@ -14,7 +14,7 @@ type TriggersService struct{ client *Client }
 // Trigger is a token that can start a project's pipelines and do nothing else.
 type Trigger struct {
 	ID int64 `json:"id"`
-	// Token is whole only for the user who made it; others get 4 characters.
+	// Token is complete only for the user who made it. Others see its first 4 characters.
 	Token       string    `json:"token"`
 	Description string    `json:"description"`
 	Owner       *User     `json:"owner"`
@@ -38,12 +38,12 @@ type RunTriggerOptions struct {
 	Inputs    map[string]any    `json:"inputs,omitempty"`
 }
 
-// Run starts a pipeline with a trigger token, for which the client needs no token
+// Run starts a pipeline with a trigger token, so the client needs no token
 // of its own. A job token may call it, and the pipeline is then downstream of
-// that job's. It is never sent twice; see [ErrOutcomeUnknown].
+// that job's. It never takes effect twice; see [ErrOutcomeUnknown].
 //
-// An unknown token is [ErrNotFound]. A broken configuration is [ErrInvalid] with
-// status 422, and leaves a failed pipeline behind.
+// An unknown token gives [ErrNotFound]. A broken configuration gives [ErrInvalid]
+// with status 422, and leaves a failed pipeline behind.
 //
 // GitLab API: POST /projects/:id/trigger/pipeline
 func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTriggerOptions) (*Pipeline, error) {
@@ -79,11 +79,13 @@ func (s *TriggersService) Get(ctx context.Context, project Project, triggerID in
 // CreateTriggerOptions describes a new trigger token.
 type CreateTriggerOptions struct {
 	// Description is required.
-	Description string    `json:"description"`
-	ExpiresAt   time.Time `json:"expires_at,omitzero"`
+	Description string `json:"description"`
+	// ExpiresAt is when the token stops working. An older server ignores it, and the
+	// new token's ExpiresAt is then zero.
+	ExpiresAt time.Time `json:"expires_at,omitzero"`
 }
 
-// Create makes a trigger token, whose pipelines run as the caller.
+// Create makes a trigger token. The pipelines that it starts run with the caller's rights.
 //
 // GitLab API: POST /projects/:id/triggers
 func (s *TriggersService) Create(ctx context.Context, project Project, opts *CreateTriggerOptions) (*Trigger, error) {
@@ -96,11 +98,15 @@ type UpdateTriggerOptions struct {
 	Description *string `json:"description,omitzero"`
 }
 
-// Update changes a trigger token's description.
+// Update changes a trigger token's description. If Description is nil it only reads
+// the token, because GitLab erases the description when an update has none.
 //
 // GitLab API: PUT /projects/:id/triggers/:trigger_id
 func (s *TriggersService) Update(ctx context.Context, project Project, triggerID int64, opts *UpdateTriggerOptions) (*Trigger, error) {
-	return call[Trigger](ctx, s.client, put("/projects/:id/triggers/:trigger_id", project, id(triggerID)).repeatable().withJSON(orZero(opts)))
+	if orZero(opts).Description == nil {
+		return s.Get(ctx, project, triggerID)
+	}
+	return call[Trigger](ctx, s.client, put("/projects/:id/triggers/:trigger_id", project, id(triggerID)).repeatable().withJSON(opts))
 }
 
 // Delete revokes a trigger token.

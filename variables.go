@@ -4,13 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
 // VariablesService manages the CI/CD variables of projects, groups and the instance.
@@ -21,18 +25,15 @@ type VariableOwner interface {
 	variablesPath() (template string, args []pathArg)
 }
 
-// Instance is the whole server, whose variables only administrators may touch.
-// They have no environment scope, and cannot be hidden.
+// Instance is the whole server. Only administrators may read or change its
+// variables, which have no environment scope, and cannot be hidden.
 type Instance struct{}
 
 func (p Project) variablesPath() (string, []pathArg) { return "/projects/:id/variables", []pathArg{p} }
 func (g Group) variablesPath() (string, []pathArg)   { return "/groups/:id/variables", []pathArg{g} }
 func (Instance) variablesPath() (string, []pathArg)  { return "/admin/ci/variables", nil }
 
-const (
-	anyEnvironment = "*"
-	groupVariable  = "/groups/:id/variables/:key"
-)
+const anyEnvironment = "*"
 
 // VariableID identifies a variable. One key can exist in many scopes.
 type VariableID struct {
@@ -43,7 +44,8 @@ type VariableID struct {
 
 func (id VariableID) scope() string { return cmp.Or(id.EnvironmentScope, anyEnvironment) }
 
-// Variable is a CI/CD variable. A masked one prints and logs without its value.
+// Variable is a CI/CD variable. The value of a masked one is redacted when it is
+// printed or logged.
 type Variable struct {
 	Key string `json:"key"`
 	// Value is empty when Hidden is set.
@@ -97,6 +99,11 @@ func isInstance(owner VariableOwner) bool {
 	return len(args) == 0
 }
 
+func isGroup(owner VariableOwner) bool {
+	template, _ := owner.variablesPath()
+	return strings.HasPrefix(template, "/groups/")
+}
+
 // ListVariablesOptions pages [VariablesService.List].
 type ListVariablesOptions struct{ ListOptions }
 
@@ -137,16 +144,23 @@ type CreateVariableOptions struct {
 	EnvironmentScope string `json:"environment_scope,omitzero"`
 	Description      string `json:"description,omitzero"`
 	Protected        bool   `json:"protected,omitzero"`
-	// Masked needs a value of 8 or more characters, with no blanks.
+	// Masked keeps the value out of job logs. The value needs 8 or more characters
+	// and no blanks. Unless Raw is set, it may have only letters, digits and _+=/@:.~-.
 	Masked bool `json:"masked,omitzero"`
 	// Hidden masks the value and keeps GitLab from ever showing it. It cannot be
 	// changed later, and needs GitLab 17.4.
 	Hidden bool `json:"masked_and_hidden,omitzero"`
-	// Raw is always sent, because GitLab's default depends on its version.
+	// Raw stops $NAME in the value from being expanded. It is always sent, because
+	// GitLab's default depends on its version.
 	Raw bool `json:"raw"`
 }
 
-// Create adds a variable. A key in use in that scope is [ErrInvalid].
+// Create adds a variable. If the key is in use in that scope, the error is [ErrInvalid].
+//
+// GitLab can answer success and yet ignore a setting that guards the value. It drops
+// the scope of a group's variable below the Premium tier, and ignores Hidden before
+// version 17.4. Create then deletes the new variable, and returns an error that
+// matches [errors.ErrUnsupported]. Jobs can see the value until that delete is done.
 //
 // GitLab API: POST /projects/:id/variables
 //
@@ -155,12 +169,101 @@ type CreateVariableOptions struct {
 // GitLab API: POST /admin/ci/variables
 func (s *VariablesService) Create(ctx context.Context, owner VariableOwner, opts *CreateVariableOptions) (*Variable, error) {
 	o := *orZero(opts)
-	o.Masked = o.Masked || o.Hidden // or an older server would leave it bare
+	o.Masked = o.Masked || o.Hidden // A server that ignores Hidden must still mask it.
 	r := onVariables(post, owner, o.EnvironmentScope).require("Key", o.Key != "").check(variableKey(o.Key).check())
 	if r.err == nil && isInstance(owner) && o.Hidden {
 		return nil, errs.Invalid("the instance's variables cannot be Hidden")
 	}
-	return call[Variable](ctx, s.client, r.hidingValue(&o.Value).withJSON(o))
+	want := Variable{Key: o.Key, EnvironmentScope: o.EnvironmentScope, Protected: o.Protected, Masked: o.Masked, Hidden: o.Hidden}
+	created, ignored, err := s.write(ctx, owner, r.hidingValue(&o.Value).withJSON(o), want, &o.Value)
+	if ignored != nil {
+		ctx, cancel := undoContext(ctx)
+		defer cancel()
+		if err := s.Delete(ctx, owner, created.ID()); err != nil && !errors.Is(err, ErrNotFound) {
+			return nil, fmt.Errorf("%w; the variable is still there in scope %q and you must delete it, because that failed: %w", ignored, created.ID().scope(), err)
+		}
+		return nil, fmt.Errorf("%w; the variable was deleted again", ignored)
+	}
+	if r.err == nil && isGroup(owner) && want.ID().scope() != anyEnvironment && (isKeyTaken(err) || errors.Is(err, ErrOutcomeUnknown)) {
+		return nil, explained(err, groupScopeNeeds+`; without it GitLab puts the variable in scope "*", so look there too`)
+	}
+	return created, err
+}
+
+func isKeyTaken(err error) bool {
+	refusal, ok := errors.AsType[*APIError](err)
+	return ok && len(refusal.Fields["key"]) > 0
+}
+
+// write sends a request that creates or changes a variable, and compares the reply with
+// want. If GitLab answered success without doing what was asked, ignored says how, and
+// got is what it made instead. value is the value that is sent, if any.
+func (s *VariablesService) write(ctx context.Context, owner VariableOwner, r request, want Variable, value *string) (got *Variable, ignored, err error) {
+	// Every GitLab sends "protected". A reply without it is a stand-in that leaves
+	// fields out, so a missing setting there does not mean an ignored one.
+	var full struct {
+		Protected *bool `json:"protected"`
+	}
+	got = new(Variable)
+	err = s.client.send(ctx, r, false, func(reply *transport.Reply) error {
+		return cmp.Or(decodeReply(reply, got, ownTypes), decodeReply(reply, &full, ownTypes))
+	})
+	if err != nil {
+		return nil, nil, explainMasking(err, value)
+	}
+	if got.Key == want.Key {
+		ignored = ignoredSetting(owner, got, &want, full.Protected != nil)
+	}
+	return got, ignored, nil
+}
+
+const groupScopeNeeds = "the scope of a group's variable needs the Premium tier or higher"
+
+// ignoredSetting returns an error if got is less guarded than want. isFull says that got
+// has every field that the server knows.
+func ignoredSetting(owner VariableOwner, got, want *Variable, isFull bool) error {
+	var how string
+	switch scope := strings.TrimSpace(want.ID().scope()); { // GitLab trims it too.
+	case got.ID().scope() != scope && (isFull || got.EnvironmentScope != ""):
+		how = fmt.Sprintf("in scope %q, and not in %q", got.ID().scope(), scope)
+		if isGroup(owner) {
+			how += "; " + groupScopeNeeds
+		}
+	case want.Hidden && !got.Hidden && (isFull || got.Value != ""):
+		how = "without hiding it; Hidden needs GitLab 17.4"
+	case want.Masked && !got.Masked && isFull:
+		how = "without masking it; the server ignored Masked"
+	case want.Protected && !got.Protected && isFull:
+		how = "without protecting it; the server ignored Protected"
+	default:
+		return nil
+	}
+	return errs.New(errors.ErrUnsupported, "GitLab stored variable %s %s", want.Key, how)
+}
+
+// undoContext outlives the caller's context, so that a secret is not left in the wrong
+// place because the caller has just given up.
+func undoContext(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+}
+
+var maskableIfRaw = regexp.MustCompile(`^\S{8,}$`)
+
+// explainMasking adds the rule behind GitLab's "value: is invalid", which only a masked
+// variable can get.
+func explainMasking(err error, value *string) error {
+	refusal, ok := errors.AsType[*APIError](err)
+	if !ok || !strings.Contains(strings.Join(refusal.Fields["value"], " "), "invalid") {
+		return err
+	}
+	const length, letters = "8 or more characters and no blanks", "Raw, unless it has only letters, digits and _+=/@:.~-"
+	switch {
+	case value == nil:
+		return explained(err, "a masked value needs "+length+", and it needs "+letters)
+	case maskableIfRaw.MatchString(*value):
+		return explained(err, "a masked value needs "+letters)
+	}
+	return explained(err, "a masked value needs "+length)
 }
 
 // UpdateVariableOptions changes a variable. A nil field is left alone.
@@ -175,9 +278,14 @@ type UpdateVariableOptions struct {
 	Raw              *bool   `json:"raw,omitzero"`
 }
 
-// Update changes the variable with exactly that key and scope. For a group it
-// first makes sure that there is one, since GitLab would change another scope's.
-// A move to another scope is never sent twice; see [ErrOutcomeUnknown].
+// Update changes the variable with exactly that key and scope. For a group it first
+// checks that the variable exists, because GitLab would otherwise change the one of
+// another scope. A move to another scope never takes effect twice; see
+// [ErrOutcomeUnknown].
+//
+// If GitLab answers success but ignores the new scope, Masked or Protected, the error
+// matches [errors.ErrUnsupported]. That happens to a move in a group below the Premium
+// tier, and the group's variable is then left as it was.
 //
 // GitLab API: PUT /projects/:id/variables/:key
 //
@@ -185,15 +293,94 @@ type UpdateVariableOptions struct {
 //
 // GitLab API: PUT /admin/ci/variables/:key
 func (s *VariablesService) Update(ctx context.Context, owner VariableOwner, id VariableID, opts *UpdateVariableOptions) (*Variable, error) {
-	r := updateVariable(owner, id, *orZero(opts))
-	if r.err == nil && r.route == groupVariable {
-		current, err := s.Get(ctx, owner, id)
-		if err != nil {
+	o := *orZero(opts)
+	if err := updateVariable(owner, id, o).err; err != nil {
+		return nil, err
+	}
+	if !isGroup(owner) {
+		return s.update(ctx, owner, id, o, nil)
+	}
+	current, err := s.Get(ctx, owner, id)
+	if err == nil {
+		err = current.checkNewValue(o.Value)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// A move that goes first also carries the old value to the new scope. That is
+	// harmless if every environment had it, and needed if it could not be put back.
+	if o.Value != nil && o.movedID(id).scope() != id.scope() && (id.scope() == anyEnvironment || current.Hidden) {
+		return s.moveThenUpdate(ctx, owner, id, o, current)
+	}
+	return s.update(ctx, owner, id, o, current)
+}
+
+// movedID returns what identifies the variable after the update.
+func (o UpdateVariableOptions) movedID(id VariableID) VariableID {
+	if o.EnvironmentScope != nil {
+		id.EnvironmentScope = strings.TrimSpace(*o.EnvironmentScope)
+	}
+	return id
+}
+
+// moveThenUpdate sends the new value only once the variable is known to be in its new scope.
+func (s *VariablesService) moveThenUpdate(ctx context.Context, owner VariableOwner, id VariableID, o UpdateVariableOptions, before *Variable) (*Variable, error) {
+	moved, err := s.update(ctx, owner, id, UpdateVariableOptions{EnvironmentScope: o.EnvironmentScope}, before)
+	if err != nil {
+		return nil, err
+	}
+	to := o.movedID(id)
+	o.EnvironmentScope = nil
+	updated, err := s.update(ctx, owner, to, o, moved)
+	if errors.Is(err, ErrInvalid) {
+		// GitLab refused the value, and a refused update must change nothing.
+		ctx, cancel := undoContext(ctx)
+		defer cancel()
+		if _, undoErr := s.update(ctx, owner, to, UpdateVariableOptions{EnvironmentScope: new(id.scope())}, nil); undoErr == nil {
 			return nil, err
 		}
-		r = r.check(current.checkNewValue(orZero(opts).Value))
 	}
-	return call[Variable](ctx, s.client, r)
+	if err != nil {
+		return nil, explained(err, fmt.Sprintf("the variable has already moved to scope %q", to.scope()))
+	}
+	return updated, nil
+}
+
+// update sends one change. If GitLab ignores a part of it, update takes back the rest,
+// provided that before tells how the variable was.
+func (s *VariablesService) update(ctx context.Context, owner VariableOwner, id VariableID, o UpdateVariableOptions, before *Variable) (*Variable, error) {
+	want := Variable{Key: id.Key, EnvironmentScope: o.movedID(id).EnvironmentScope, Protected: *orZero(o.Protected), Masked: *orZero(o.Masked)}
+	updated, ignored, err := s.write(ctx, owner, updateVariable(owner, id, o), want, o.Value)
+	if ignored == nil {
+		return updated, err
+	}
+	if o == (UpdateVariableOptions{EnvironmentScope: o.EnvironmentScope}) {
+		return nil, ignored // Nothing else was changed.
+	}
+	ignored = fmt.Errorf("%w; the other changes took effect", ignored)
+	if before == nil || before.Hidden && o.Value != nil || updated.ID().scope() != before.ID().scope() && updated.ID().scope() != want.ID().scope() {
+		return nil, fmt.Errorf("%w and cannot be taken back, so correct the variable in scope %q yourself", ignored, updated.ID().scope())
+	}
+	ctx, cancel := undoContext(ctx)
+	defer cancel()
+	if err := s.client.exec(ctx, updateVariable(owner, updated.ID(), before.asUpdate())); err != nil {
+		return nil, fmt.Errorf("%w, so correct the variable in scope %q yourself; taking them back failed: %w", ignored, updated.ID().scope(), err)
+	}
+	return nil, fmt.Errorf("%w, and were taken back", ignored)
+}
+
+// asUpdate returns the update that makes a variable like v.
+func (v *Variable) asUpdate() UpdateVariableOptions {
+	o := UpdateVariableOptions{
+		VariableType: &v.VariableType, Description: &v.Description, Protected: &v.Protected, Masked: &v.Masked, Raw: &v.Raw,
+	}
+	if v.EnvironmentScope != "" {
+		o.EnvironmentScope = &v.EnvironmentScope
+	}
+	if !v.Hidden {
+		o.Value = &v.Value
+	}
+	return o
 }
 
 func updateVariable(owner VariableOwner, id VariableID, o UpdateVariableOptions) request {
@@ -208,7 +395,8 @@ func updateVariable(owner VariableOwner, id VariableID, o UpdateVariableOptions)
 	return r.hidingValue(o.Value).withJSON(o)
 }
 
-// checkNewValue stops the blank of a hidden variable from being written back.
+// checkNewValue refuses an empty value for a hidden variable. Such a variable reads as
+// empty, so copying what was read would erase the secret.
 func (v *Variable) checkNewValue(value *string) error {
 	if v.Hidden && value != nil && *value == "" {
 		return errs.Invalid("variable %s is hidden: its Value reads as empty, and an empty one is not written back", v.Key)
@@ -223,12 +411,16 @@ type SetVariableOptions struct {
 	VariableType           *VariableType
 	Description            *string
 	Protected, Masked, Raw *bool
-	// Hidden makes a new variable hidden. If one exists that is not, Set fails.
+	// Hidden makes a new variable hidden. If the variable exists and is not hidden,
+	// Set fails, because GitLab can hide only a new one.
 	Hidden bool
 }
 
 // Set updates the variable with exactly that key and scope, or else creates it.
-// Calling it again is safe, also after [ErrOutcomeUnknown].
+// Calling it again is safe, even after [ErrOutcomeUnknown].
+//
+// If GitLab ignores the scope or another setting that guards the value, Set takes its
+// write back, as [VariablesService.Create] describes.
 func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id VariableID, opts *SetVariableOptions) (*Variable, error) {
 	if opts == nil {
 		return nil, errs.Invalid("option Value is required")
@@ -240,7 +432,7 @@ func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id Vari
 			VariableType: *orZero(opts.VariableType), Description: *orZero(opts.Description),
 			Protected: *orZero(opts.Protected), Masked: *orZero(opts.Masked), Raw: *orZero(opts.Raw),
 		})
-		if refusal, ok := errors.AsType[*APIError](createErr); !ok || len(refusal.Fields["key"]) == 0 {
+		if !isKeyTaken(createErr) {
 			return created, createErr
 		}
 		// Someone else may have made it just now.
@@ -254,11 +446,13 @@ func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id Vari
 	if opts.Hidden && !current.Hidden {
 		return nil, errs.Invalid("variable %s exists and is not hidden; only a new one can be, so delete it first", id.Key)
 	}
-	r := updateVariable(owner, id, UpdateVariableOptions{
+	if err := current.checkNewValue(&opts.Value); err != nil {
+		return nil, err
+	}
+	return s.update(ctx, owner, id, UpdateVariableOptions{
 		Value: &opts.Value, VariableType: opts.VariableType, Description: opts.Description,
 		Protected: opts.Protected, Masked: opts.Masked, Raw: opts.Raw,
-	})
-	return call[Variable](ctx, s.client, r.check(current.checkNewValue(&opts.Value)))
+	}, current)
 }
 
 // Delete removes the variable with exactly that key and scope.
@@ -286,7 +480,7 @@ func (k variableKey) check() error {
 	switch i := strings.IndexFunc(string(k), foreign); {
 	case k == "":
 		return errs.Invalid("a variable key is empty")
-	case i >= 0: // only the start is quoted, in case of "KEY=secret"
+	case i >= 0: // Only the start is quoted, in case it is "KEY=secret".
 		_, size := utf8.DecodeRuneInString(string(k[i:]))
 		return errs.Invalid("the variable key that begins %q may have only letters, digits and _", k[:i+size])
 	case len(k) > 255:

@@ -10,15 +10,18 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // Save writes a file in a folder that must exist. The file appears, or is
-// replaced, only once fill has succeeded.
+// replaced, only once fill has succeeded. A file that is replaced keeps its permissions.
 func Save(file string, fill func(io.Writer) error) error {
 	dir, name := filepath.Split(file)
-	if info, err := os.Stat(file); name == "" || err == nil && !info.Mode().IsRegular() {
+	old, err := os.Stat(file)
+	exists := err == nil
+	if name == "" || exists && !old.Mode().IsRegular() {
 		return errs.Invalid("file %q must name a regular file, not a folder or a device", file)
 	}
 	root, err := os.OpenRoot(filepath.Clean(dir))
@@ -26,11 +29,18 @@ func Save(file string, fill func(io.Writer) error) error {
 		return localError(err)
 	}
 	defer func() { _ = root.Close() }()
-	return replaceFile(root, name, 0o666, func(f *os.File) error {
+	perm := fs.FileMode(0o666)
+	if exists {
+		perm = old.Mode().Perm()
+	}
+	return replaceFile(root, name, perm, func(f *os.File) error {
+		if exists {
+			_ = f.Chmod(perm) // This undoes the umask, where the file system has modes.
+		}
 		if err := fill(f); err != nil {
 			return err
 		}
-		return f.Sync() // or a crash could leave the name without the bytes
+		return f.Sync() // Otherwise a crash could leave the name without the bytes.
 	})
 }
 
@@ -42,10 +52,19 @@ func replaceFile(root *os.Root, name string, perm fs.FileMode, fill func(*os.Fil
 		return err
 	}
 	if err = errors.Join(fill(f), f.Close()); err == nil {
-		err = localError(root.Rename(temp, name))
+		err = localError(rename(root, temp, name))
 	}
 	if err != nil {
 		_ = root.Remove(temp)
+	}
+	return err
+}
+
+// rename also replaces a read-only file, which Windows refuses to do at first.
+func rename(root *os.Root, from, to string) error {
+	err := root.Rename(from, to)
+	if runtime.GOOS == "windows" && errors.Is(err, fs.ErrPermission) && root.Chmod(to, 0o666) == nil {
+		return root.Rename(from, to)
 	}
 	return err
 }
@@ -56,7 +75,7 @@ func createTemp(root *os.Root, dir string, perm fs.FileMode) (f *os.File, name s
 	return f, name, localError(err)
 }
 
-// localError marks a failure of the file system as ours. Nil stays nil.
+// localError gives a failure of the file system the library's prefix. Nil stays nil.
 func localError(err error) error {
 	if err == nil {
 		return nil

@@ -14,21 +14,45 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// OpenFile reads a file, and resumes with Range. immutable says that request names
-// the same bytes for as long as it names any. The size is -1 when unknown.
-func OpenFile(ctx context.Context, request Opener, policy transport.Policy, immutable bool) (body io.ReadCloser, size int64, err error) {
-	file := &fileSource{request: request, immutable: immutable}
-	body, err = newStream(file, policy, 0).Reader(ctx)
-	return body, file.size, err
+// File says what is known of a file before it is requested.
+type File struct {
+	// Immutable is set when the address can never come to name other bytes.
+	Immutable bool
+	// FromArchive is set when the server takes the file out of an archive as it sends it.
+	FromArchive bool
 }
 
-// fileSource reads a file from an offset. It always starts again at GitLab,
-// since a signed storage address expires.
-type fileSource struct {
-	request   Opener
-	immutable bool
+// OpenFile reads a file, and resumes with a Range header. The size is -1 when unknown.
+func OpenFile(ctx context.Context, request Opener, policy transport.Policy, file File) (body io.ReadCloser, size int64, err error) {
+	source := &fileSource{File: file, request: request, canAskAgain: policy.MaxAttempts > 1}
+	body, err = newStream(source, policy, 0).Reader(ctx)
+	return body, source.size, err
+}
 
-	// What the first reply said of the file.
+// RestartIfChanged calls download again for as long as it fails with ErrChanged and the
+// policy allows. It is for callers that can throw away what they have read.
+func RestartIfChanged(ctx context.Context, policy transport.Policy, download func() error) error {
+	for attempt := 1; ; attempt++ {
+		err := download()
+		if !errors.Is(err, ErrChanged) || attempt >= policy.MaxAttempts {
+			return err
+		}
+		if ended := transport.Sleep(ctx, policy.Backoff(attempt)); ended != nil {
+			return fmt.Errorf("%w; while waiting to start again: %w", err, ended)
+		}
+	}
+}
+
+// fileSource reads a file from an offset. Each request goes to GitLab first,
+// because the signed address in object storage expires.
+type fileSource struct {
+	File
+	request     Opener
+	canAskAgain bool
+	// endedWithErrorText is set once a reply that seemed whole has ended with that text.
+	endedWithErrorText bool
+
+	// These hold what the first reply said of the file.
 	opened             bool
 	size               int64
 	etag, lastModified string
@@ -37,13 +61,14 @@ type fileSource struct {
 func (*fileSource) saw(int64, []byte) {}
 
 func (f *fileSource) open(ctx context.Context, offset int64) (*Part, error) {
-	// A weak ETag proves nothing: older GitLab gave one and the same to every
-	// download. With no proof, the stream reads from the start and compares.
+	// A weak ETag proves nothing, because older GitLab gave the same one to every
+	// download. Without proof that the file is the same, the stream reads it from
+	// the start and compares.
 	validator := f.lastModified
 	if strings.HasPrefix(f.etag, `"`) {
 		validator = f.etag
 	}
-	if offset == 0 || validator == "" && !f.immutable {
+	if offset == 0 || validator == "" && !f.Immutable {
 		return f.get(ctx, nil)
 	}
 
@@ -71,10 +96,21 @@ func (f *fileSource) get(ctx context.Context, header http.Header) (*Part, error)
 		_ = p.Close()
 		return nil, err
 	}
+	if f.FromArchive {
+		p.ReadCloser = newErrorTextFilter(p, f.errorTextIsContent)
+	}
 	return p, nil
 }
 
-// place finds where in the file p starts, and that it is still the same file.
+// errorTextIsContent believes the second reply that ends with Workhorse's error text. A
+// file may really end that way, but the text may also have filled its last bytes exactly.
+func (f *fileSource) errorTextIsContent() bool {
+	believed := f.endedWithErrorText || !f.canAskAgain
+	f.endedWithErrorText = true
+	return believed
+}
+
+// place finds where in the file p starts, and checks that it is still the same file.
 func (f *fileSource) place(p *Part) error {
 	size, etag, lastModified := p.Length, p.Header.Get("Etag"), p.Header.Get("Last-Modified")
 	partial := p.Status == http.StatusPartialContent

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"strconv"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
@@ -29,8 +30,8 @@ func (l Log) Rereads() bool { return l.source.whole }
 // logSource reads a log from an offset.
 //
 // A server that does not know byte_offset sends the whole log, and nothing in
-// the reply says which it did. Nor does the answer last: an upgrade, or the
-// archiving of the log, can change it. So every reply is checked.
+// the reply says so. An upgrade, or the archiving of the log, can also change what
+// the server does from one request to the next. So every reply is checked.
 type logSource struct {
 	request Opener
 	// head and tail are the first and the last few bytes read, up to tailEnd.
@@ -75,7 +76,7 @@ func (l *logSource) openOverlapping(ctx context.Context, offset int64, last []by
 	case err != nil:
 		return nil, err
 	case len(first) < len(last):
-		p.start = 0 // erased, or at any rate shorter than it was
+		p.start = 0 // The log was erased, or is shorter than it was.
 	case bytes.Equal(first, last):
 		p.start, l.whole = start, false
 	case bytes.HasPrefix(l.head, first):
@@ -87,8 +88,9 @@ func (l *logSource) openOverlapping(ctx context.Context, offset int64, last []by
 	return p, nil
 }
 
-// openAfterProbes first asks for a window of 2 bytes and then for one of 1. No
-// log can fit both by chance, since logs do not shrink.
+// openAfterProbes finds out whether the server honors offsets. It asks for a window
+// of 2 bytes and then for one of 1. A whole log cannot have both of those sizes,
+// since logs do not shrink.
 func (l *logSource) openAfterProbes(ctx context.Context, offset int64) (*Part, error) {
 	for _, window := range []struct{ offset, size int }{{0, 2}, {1, 1}} {
 		p, got, err := l.peek(ctx, int64(window.offset), window.size, window.size+1)
@@ -101,7 +103,7 @@ func (l *logSource) openAfterProbes(ctx context.Context, offset int64) (*Part, e
 		}
 		_ = p.Close()
 		if len(got) < window.size {
-			return emptyPart(0), nil // under 2 bytes, and the offset is at least 1
+			return emptyPart(0), nil // The log has under 2 bytes, and the offset is at least 1.
 		}
 	}
 	p, _, err := l.peek(ctx, offset, 0, 0)
@@ -124,7 +126,10 @@ func (l *logSource) peek(ctx context.Context, offset int64, limit, n int) (*Part
 	first, err := io.ReadAll(io.LimitReader(p, int64(n)))
 	if err != nil {
 		_ = p.Close()
-		return nil, nil, cutError{err}
+		if !errors.Is(err, errs.ErrUnexpectedResponse) {
+			err = cutError{err}
+		}
+		return nil, nil, err
 	}
 	p.start, p.ReadCloser = offset, struct {
 		io.Reader

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -22,7 +23,8 @@ type reader struct {
 
 var errClosed = fmt.Errorf("gitlabci: read: %w", fs.ErrClosed)
 
-// NewReader runs begin, so that a refusal comes at once and not with the first Read.
+// NewReader makes a reader out of a read function, and calls release when reading ends.
+// It runs begin first, so that a refusal comes at once and not with the first Read.
 func NewReader(ctx context.Context, begin func(context.Context) error, read func(context.Context, []byte) (int, error), release func()) (io.ReadCloser, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	if err := begin(ctx); err != nil {
@@ -32,7 +34,7 @@ func NewReader(ctx context.Context, begin func(context.Context) error, read func
 	return &reader{ctx: ctx, cancel: cancel, read: read, release: release}, nil
 }
 
-// Reader opens the stream, so that a refusal comes at once.
+// Reader makes the first request, and returns the stream as an io.ReadCloser.
 func (s *Stream) Reader(ctx context.Context) (io.ReadCloser, error) {
 	return NewReader(ctx, s.connect, s.Read, s.disconnect)
 }
@@ -59,7 +61,7 @@ func (r *reader) WriteTo(w io.Writer) (int64, error) { return Copy(w, r) }
 // Copy is io.Copy with eight times the buffer. The system calls that this
 // saves cost more than the checksum and the watchdog do.
 func Copy(w io.Writer, r io.Reader) (int64, error) {
-	// The structs hide ReadFrom and WriteTo, which would pass the buffer by.
+	// The structs hide ReadFrom and WriteTo, which would not use the buffer.
 	return io.CopyBuffer(struct{ io.Writer }{w}, struct{ io.Reader }{r}, make([]byte, 256<<10))
 }
 
@@ -102,4 +104,48 @@ func (r *reportingReader) Read(p []byte) (int, error) {
 		r.progress(r.done, r.total)
 	}
 	return n, err
+}
+
+// CheckingStart returns a body that shows its first bytes to check before anyone reads
+// them, and fails if check does. An empty body shows no bytes. check may be nil.
+func CheckingStart(body io.ReadCloser, check func(start []byte) error) io.ReadCloser {
+	if check == nil {
+		return body
+	}
+	return &startChecker{ReadCloser: body, check: check}
+}
+
+type startChecker struct {
+	io.ReadCloser
+	check func([]byte) error
+	rest  io.Reader // nil until the check has run
+}
+
+func (c *startChecker) Read(p []byte) (int, error) {
+	if c.rest == nil {
+		c.rest = c.checkStart()
+	}
+	return c.rest.Read(p)
+}
+
+// checkStart waits for no more bytes than a zip file's signature has, so that a slow
+// reply still streams.
+func (c *startChecker) checkStart() io.Reader {
+	const enough = 4
+	start, n := make([]byte, 512), 0
+	var err error
+	for n < enough && err == nil {
+		var more int
+		more, err = c.ReadCloser.Read(start[n:])
+		n += more
+	}
+	if n > 0 || err == io.EOF {
+		if refusal := c.check(start[:n]); refusal != nil {
+			return failedBody{err: refusal}
+		}
+	}
+	if err != nil {
+		return io.MultiReader(bytes.NewReader(start[:n]), failedBody{err: err})
+	}
+	return io.MultiReader(bytes.NewReader(start[:n]), c.ReadCloser)
 }

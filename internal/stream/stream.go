@@ -28,7 +28,7 @@ var (
 // and returns the reply's body unread.
 type Opener func(ctx context.Context, header http.Header, query url.Values) (*Part, error)
 
-// Part is one reply's share of a file.
+// Part is the piece of a file that one reply holds.
 type Part struct {
 	io.ReadCloser
 	Status int
@@ -53,6 +53,7 @@ type source interface {
 	saw(offset int64, data []byte)
 }
 
+// cutError marks a reply that broke off.
 type cutError struct{ error }
 
 func (e cutError) Unwrap() error { return e.error }
@@ -73,19 +74,19 @@ type Stream struct {
 	pos      int64 // the offset of the caller's next byte
 	atLeast  int64 // the file is known to be this long
 	advanced bool  // part has given the caller something
-	failures int   // since the last new byte
+	failures int   // counted since the last new byte
 
-	// sum covers the bytes before pos if the caller began at 0, and resum the
-	// same bytes of a part that begins at 0 again.
-	sum, resum uint32
-	summed     bool
+	// sum is the checksum of the bytes that the caller has had. rereadSum is that of
+	// the same bytes in a later part. They compare only if both began at byte 0.
+	sum, rereadSum uint32
+	fromStart      bool
 }
 
 func newStream(src source, policy transport.Policy, offset int64) *Stream {
-	return &Stream{source: src, policy: policy, pos: offset, summed: offset == 0}
+	return &Stream{source: src, policy: policy, pos: offset, fromStart: offset == 0}
 }
 
-// Offset is that of the next byte that Read returns.
+// Offset returns the position of the next byte that Read returns.
 func (s *Stream) Offset() int64 { return s.pos }
 
 // Pause drops the connection and forgets past failures. The next Read asks again.
@@ -100,7 +101,7 @@ func (s *Stream) connect(ctx context.Context) error {
 	for {
 		p, err := s.source.open(ctx, s.pos)
 		if err == nil {
-			s.part, s.partPos, s.resum, s.advanced = p, p.start, 0, false
+			s.part, s.partPos, s.rereadSum, s.advanced = p, p.start, 0, false
 			s.atLeast = max(s.atLeast, p.fileSize)
 			if p.Length > 0 {
 				s.atLeast = max(s.atLeast, p.start+p.Length)
@@ -136,7 +137,7 @@ func (s *Stream) disconnect() {
 }
 
 // Read is io.Reader's Read, for a buffer that is not empty. It returns bytes or
-// an error, never both, and now and then neither.
+// an error, but never both. Between two parts it may return neither.
 func (s *Stream) Read(ctx context.Context, buf []byte) (int, error) {
 	for {
 		if s.part == nil {
@@ -147,15 +148,15 @@ func (s *Stream) Read(ctx context.Context, buf []byte) (int, error) {
 		n, err := s.readPart(buf)
 		switch {
 		case n > 0:
-			return n, nil // an error comes again with the next read
+			return n, nil // If there was an error too, the next read repeats it.
 		case err == nil:
 			continue
-		case errors.Is(err, ErrChanged):
+		case errors.Is(err, errs.ErrUnexpectedResponse): // Asking again would not help.
 			return 0, err
 		case err == io.EOF && s.part.Length > 0 && s.partPos < s.part.start+s.part.Length:
 			err = cutError{fmt.Errorf("gitlabci: the reply ended at byte %d of %d: %w", s.partPos, s.atLeast, io.ErrUnexpectedEOF)}
 		case err == io.EOF && s.part.Unframed && s.advanced:
-			s.disconnect() // only asking for more tells this end from a cut
+			s.disconnect() // Only a request for more can tell this end from a cut.
 			continue
 		case err == io.EOF || s.part.Length > 0 && s.partPos == s.part.start+s.part.Length:
 			return s.finish()
@@ -166,7 +167,7 @@ func (s *Stream) Read(ctx context.Context, buf []byte) (int, error) {
 	}
 }
 
-// finish judges a part that ended cleanly.
+// finish decides whether a part that ended cleanly is the end of the file.
 func (s *Stream) finish() (int, error) {
 	advanced, reached := s.advanced, s.partPos
 	s.disconnect()
@@ -174,7 +175,7 @@ func (s *Stream) finish() (int, error) {
 	case reached >= s.atLeast:
 		return 0, io.EOF
 	case advanced:
-		return 0, nil // a server may answer a range with less than all of it
+		return 0, nil // A server may send only part of the range that was asked for.
 	}
 	return 0, ErrShrunk
 }
@@ -182,9 +183,9 @@ func (s *Stream) finish() (int, error) {
 // readPart passes over the bytes that the caller has had, and then reads.
 func (s *Stream) readPart(buf []byte) (int, error) {
 	if behind := s.pos - s.partPos; behind > 0 {
-		n, err := io.CopyN(checksum{&s.resum}, s.part, behind)
+		n, err := io.CopyN(checksum{&s.rereadSum}, s.part, behind)
 		s.partPos += n
-		if err == nil && s.summed && s.part.start == 0 && s.resum != s.sum {
+		if err == nil && s.fromStart && s.part.start == 0 && s.rereadSum != s.sum {
 			err = ErrChanged
 		}
 		return 0, err
@@ -202,6 +203,7 @@ func (s *Stream) readPart(buf []byte) (int, error) {
 	return n, err
 }
 
+// checksum is a writer that only updates a CRC.
 type checksum struct{ sum *uint32 }
 
 func (c checksum) Write(p []byte) (int, error) {

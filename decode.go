@@ -1,7 +1,6 @@
 package gitlabci
 
 import (
-	"bytes"
 	"maps"
 	"slices"
 	"sync"
@@ -81,35 +80,68 @@ func readJob(dec *jsontext.Decoder, job *Job) error {
 // of the readers: having them at all slows every field. It reports false for a
 // page that needs one, or that is faulty.
 func readUsualJobs(body []byte) ([]*Job, bool) {
-	var wire struct {
-		wireJob
-		User     codec.Repeated[User]            `json:"user"`
-		Commit   codec.Repeated[Commit]          `json:"commit"`
-		Pipeline codec.Repeated[PipelineSummary] `json:"pipeline"`
-		Runner   codec.Repeated[RunnerSummary]   `json:"runner"`
-		Manager  codec.Repeated[RunnerManager]   `json:"runner_manager"`
-	}
-	wire.User.Body, wire.Commit.Body, wire.Pipeline.Body, wire.Runner.Body, wire.Manager.Body = body, body, body, body, body
-	wire.User.Unshare, wire.Commit.Unshare, wire.Runner.Unshare = unshareUser, unshareCommit, unshareRunner
+	page := usualJobs{body: body, jobs: []*Job{}}
+	err := json.Unmarshal(body, &page, codec.TolerantSyntax)
+	return page.jobs, err == nil
+}
 
-	dec := jsontext.NewDecoder(bytes.NewBuffer(body), codec.TolerantSyntax)
+type usualJobs struct {
+	body []byte
+	jobs []*Job
+}
+
+// UnmarshalJSONFrom decodes only once what the jobs of a page have in common.
+func (p *usualJobs) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 	if token, err := dec.ReadToken(); err != nil || token.Kind() != '[' {
-		return nil, false
+		return ErrUnexpectedResponse
 	}
-	jobs := []*Job{}
+	wire := struct {
+		wireJob
+		User      codec.Repeated[User]            `json:"user"`
+		Commit    codec.Repeated[Commit]          `json:"commit"`
+		Project   codec.Repeated[JobProject]      `json:"project"`
+		Pipeline  codec.Repeated[PipelineSummary] `json:"pipeline"`
+		Runner    codec.Repeated[RunnerSummary]   `json:"runner"`
+		Manager   codec.Repeated[RunnerManager]   `json:"runner_manager"`
+		Tags      codec.Repeated[[]string]        `json:"tag_list"`
+		Artifacts jobArtifacts                    `json:"artifacts"`
+	}{
+		User: codec.RepeatedIn(p.body, unshareUser), Commit: codec.RepeatedIn(p.body, unshareCommit),
+		Project: codec.RepeatedIn[JobProject](p.body, nil), Pipeline: codec.RepeatedIn[PipelineSummary](p.body, nil),
+		Runner: codec.RepeatedIn(p.body, unshareRunner), Manager: codec.RepeatedIn[RunnerManager](p.body, nil),
+		Tags: codec.RepeatedIn(p.body, func(tags *[]string) { *tags = slices.Clone(*tags) }),
+	}
 	for dec.PeekKind() == '{' {
 		job := new(Job)
-		wire.wireJob = wireJob{plainJob: (*plainJob)(job)}
-		if json.UnmarshalDecode(dec, &wire) != nil {
-			return nil, false
+		wire.wireJob, wire.Artifacts.job = wireJob{plainJob: (*plainJob)(job)}, job
+		if err := json.UnmarshalDecode(dec, &wire); err != nil {
+			return err
 		}
 		wire.finish()
-		job.User, job.Commit, job.Pipeline = wire.User.Take(), wire.Commit.Take(), wire.Pipeline.Take()
+		job.User, job.Commit, job.Project, job.Pipeline = wire.User.Take(), wire.Commit.Take(), wire.Project.Take(), wire.Pipeline.Take()
 		job.Runner, job.RunnerManager = wire.Runner.Take(), wire.Manager.Take()
-		jobs = append(jobs, job)
+		if tags := wire.Tags.Take(); tags != nil {
+			job.TagList = *tags
+		}
+		p.jobs = append(p.jobs, job)
 	}
-	token, err := dec.ReadToken()
-	return jobs, err == nil && token.Kind() == ']' && dec.InputOffset() == int64(len(body))
+	if token, err := dec.ReadToken(); err != nil || token.Kind() != ']' {
+		return ErrUnexpectedResponse
+	}
+	return nil
+}
+
+// jobArtifacts reads the artifacts of every job into one slice, and gives each job
+// a copy. That is quicker than growing a slice for each.
+type jobArtifacts struct {
+	job  *Job
+	read []JobArtifact
+}
+
+func (a *jobArtifacts) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
+	err := json.UnmarshalDecode(dec, &a.read)
+	a.job.Artifacts = slices.Clone(a.read)
+	return err
 }
 
 func unshareUser(u *User) { u.CustomAttributes = slices.Clone(u.CustomAttributes) }

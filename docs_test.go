@@ -30,8 +30,8 @@ func asFile(snippet string) string {
 	const module = "github.com/gitlabci/gitlabci"
 	file := "package snippet\n"
 	for _, path := range []string{
-		"context", "crypto/tls", "crypto/x509", "errors", "expvar", "fmt", "io", "log/slog", "net/http", "net/url", "os", "strings", "testing",
-		"testing/synctest", "time", module, module + "/gitlabcitest", module + "/joblog",
+		"context", "crypto/tls", "crypto/x509", "errors", "expvar", "fmt", "io", "log/slog", "net/http", "net/url", "os", "os/signal", "sync", "strings", "testing",
+		"testing/synctest", "time", module, module + "/gitlabcitest", module + "/joblog", module + "/webhook",
 	} {
 		if regexp.MustCompile(`\b` + filepath.Base(path) + `\.[A-Z]`).MatchString(snippet) {
 			file += fmt.Sprintf("import %q\n", path)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -27,6 +28,9 @@ type Failure struct {
 	// too, the likely cause is a broken configuration, and [LintService.Stored] at
 	// the pipeline's commit says what is wrong with it.
 	Job *Job
+	// External is the failed status that another system reported for the commit. It
+	// is set only when that status, and no job, failed the pipeline.
+	External *CommitStatus `json:",omitempty"`
 	// Lines are the lines of the job's log that tell why it failed, as plain text.
 	// See [joblog.Excerpt].
 	Lines []string
@@ -136,14 +140,38 @@ func (q *failureSearch) examine(ctx context.Context, n *treeNode, trigger *Failu
 // blamePipeline lists a pipeline that failed although none of its jobs did, unless
 // its trigger job can say more.
 func (q *failureSearch) blamePipeline(ctx context.Context, n *treeNode, trigger *Failure) (listed bool) {
-	var err error
-	//EXTERNAL
-	if trigger != nil && n.Pipeline.YAMLErrors == "" {
-		trigger.Err = err
+	if n.Pipeline.YAMLErrors != "" {
+		q.failures = append(q.failures, &Failure{Pipeline: n.Pipeline})
+		return true
+	}
+	if trigger != nil && trigger.Job.FailureReason == FailureReasonDownstreamPipelineCreationFailed {
 		return false
 	}
-	q.failures = append(q.failures, &Failure{Pipeline: n.Pipeline, Err: err})
+	external, err := q.failedExternalStatuses(ctx, n)
+	switch {
+	case len(external) > 0:
+		for _, status := range external {
+			q.failures = append(q.failures, &Failure{Pipeline: n.Pipeline, External: status})
+		}
+	case trigger != nil:
+		trigger.Err = err
+		return false
+	default:
+		q.failures = append(q.failures, &Failure{Pipeline: n.Pipeline, Err: err})
+	}
 	return true
+}
+
+func (q *failureSearch) failedExternalStatuses(ctx context.Context, n *treeNode) ([]*CommitStatus, error) {
+	if n.Pipeline.Source == SourceParentPipeline || n.Pipeline.SHA == "" {
+		return nil, nil // a child pipeline cannot be given one
+	}
+	opts := &ListCommitStatusesOptions{PipelineID: n.id, Stage: "external"}
+	statuses, err := q.tree.client.CommitStatuses.List(n.project, n.Pipeline.SHA, opts).Collect(ctx)
+	if errors.Is(err, ErrNotFound) || errors.Is(err, errors.ErrUnsupported) {
+		return nil, nil // the commit is gone, and its statuses cannot be read any more
+	}
+	return slices.DeleteFunc(statuses, func(s *CommitStatus) bool { return s.Status != StatusFailed || s.AllowFailure }), err
 }
 
 // readLogsAndTests fills in Lines and Tests. It has workers of its own because a

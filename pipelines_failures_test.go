@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net/http"
@@ -67,6 +68,51 @@ func TestFailuresWithoutAJobToBlame(t *testing.T) {
 		failures := must(server.Client().Pipelines.Failures(t.Context(), app, broken, nil))
 		require.Equal(t, []string{"1002 - [] [] false"}, mapped(failures, blamed))
 		assert.Equal(t, "jobs:unit has no script", failures[0].Pipeline.YAMLErrors)
+	})
+}
+
+func TestFailuresFromAnotherSystem(t *testing.T) {
+	const reported = `[{"id":1,"pipeline_id":7,"name":"scan","status":"failed"},{"id":2,"pipeline_id":7,"name":"style","status":"success"},
+		{"id":3,"pipeline_id":7,"name":"optional","status":"failed","allow_failure":true},{"id":4,"pipeline_id":6,"name":"earlier","status":"failed"},
+		{"id":5,"pipeline_id":7,"name":"licences","status":"failed"}]`
+	type search struct {
+		pipeline, jobs string
+		statuses       responder // nil if they must not be asked for
+		want           []string
+	}
+	each(t, map[string]search{
+		"each that failed it":   {statuses: ok(reported), want: []string{"scan false", "licences false"}},
+		"none":                  {statuses: ok(`[]`), want: []string{"- false"}},
+		"a commit that is gone": {statuses: answer(404, `{"message":"404 Commit Not Found"}`), want: []string{"- false"}},
+		"not allowed to look":   {statuses: answer(403, `{"message":"403 Forbidden"}`), want: []string{"- true"}},
+		"a job failed it":       {jobs: `{"id":9,"status":"failed"}`, want: []string{"- false"}},
+		"a broken file":         {pipeline: `,"yaml_errors":"no jobs"`, want: []string{"- false"}},
+		"a child":               {pipeline: `,"source":"parent_pipeline"`, want: []string{"- false"}},
+	}, func(t *testing.T, c search) {
+		server := routed{
+			"/pipelines/7": play(ok(`{"id":7,"status":"failed","sha":"abc"` + c.pipeline + `}`)), "/jobs": play(ok("[" + c.jobs + "]")),
+			"/test_report_summary": play(ok(`{}`)), "/statuses": play(c.statuses),
+		}
+		assert.Equal(t, c.want, mapped(must(clientOn(t, server).Pipelines.Failures(t.Context(), app, 7, nil)), func(f *gitlabci.Failure) string {
+			return fmt.Sprint(cmp.Or(f.External, &gitlabci.CommitStatus{Name: "-"}).Name, " ", f.Err != nil)
+		}))
+		if c.statuses != nil {
+			assert.Equal(t, []string{"GET " + inApp + "/repository/commits/abc/statuses?per_page=100&pipeline_id=7&stage=external"}, server["/statuses"].sent())
+		}
+	})
+}
+
+func TestFailuresFromAnotherSystemDownstream(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		client := clientOn(t, routed{
+			"app/pipelines/7":                    play(ok(`{"id":7,"status":"failed","sha":"abc"}`)),
+			"/7/bridges":                         play(ok(`[{"id":9,"status":"failed","downstream_pipeline":{"id":8,"project_id":2,"status":"failed"}}]`)),
+			"/2/pipelines/8":                     play(ok(`{"id":8,"status":"failed","sha":"def"}`)),
+			"/2/repository/commits/def/statuses": play(ok(`[{"id":1,"pipeline_id":8,"name":"scan","status":"failed"}]`)),
+		})
+		failures := must(client.Pipelines.Failures(t.Context(), app, 7, nil))
+		require.Equal(t, []string{"8 - [] [] false"}, mapped(failures, blamed))
+		assert.Equal(t, "scan", failures[0].External.Name)
 	})
 }
 

@@ -17,8 +17,8 @@ var artifactCases = map[string]endpointCase{
 	},
 		"GET " + inApp + "/jobs/9/artifacts/out/100%25%20a+b.txt", "", 200, bytesOut, repeats},
 	"Artifacts.OpenFile by ref": {func(x ctx, c client) (any, error) {
-		return readAll(c.Artifacts.OpenFile(x, app, gitlabci.ArtifactSource{Ref: "v1", Job: "build"}, "a%2Fb/c?.txt"))
-	}, "GET " + inApp + "/jobs/artifacts/v1/raw/a%252Fb/c%3F.txt?job=build", "", 200, bytesOut, repeats},
+		return readAll(c.Artifacts.OpenFile(x, app, gitlabci.ArtifactSource{Ref: "v1", Job: "build", SearchRecent: true}, "a%2Fb/c?.txt"))
+	}, "GET " + inApp + "/jobs/artifacts/v1/raw/a%252Fb/c%3F.txt?job=build&search_recent_successful_pipelines=true", "", 200, bytesOut, repeats},
 	"Artifacts.List": {func(x ctx, c client) (any, error) {
 		return c.Artifacts.List(app, 9, &gitlabci.ListArtifactsOptions{Path: "bin/", Recursive: true}).Collect(x)
 	}, "GET " + inApp + "/jobs/9/artifacts/tree?path=bin%2F&per_page=100&recursive=true", "", 200, "artifact_list", repeats},

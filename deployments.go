@@ -309,7 +309,18 @@ func (s *DeploymentsService) Review(ctx context.Context, project Project, deploy
 func (s *DeploymentsService) ListMergeRequests(project Project, deploymentID int64, opts *ListDeploymentMergeRequestsOptions) *Pager[*MergeRequest] {
 	o := orZero(opts)
 	r := get("/projects/:id/deployments/:deployment_id/merge_requests", project, id(deploymentID)).withQuery(o).takesJobToken()
+	r = r.withParam("wip", yesOrNo(o.Draft)).withParam("approved", yesOrNo(o.Approved))
 	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: len(r.query) > 0})
+}
+
+func yesOrNo(choice *bool) string {
+	switch {
+	case choice == nil:
+		return ""
+	case *choice:
+		return "yes"
+	}
+	return "no"
 }
 
 // ListDeploymentMergeRequestsOptions filters [DeploymentsService.ListMergeRequests].
@@ -330,9 +341,9 @@ type ListDeploymentMergeRequestsOptions struct {
 	// Search looks in titles and descriptions, unless In is "title" or "description".
 	Search string `url:"search,omitempty"`
 	In     string `url:"in,omitempty"`
-	// Draft and Approved are "yes" or "no".
-	Draft    string `url:"wip,omitempty"`
-	Approved string `url:"approved,omitempty"`
+	// Draft and Approved keep the merge requests that are so, or those that are not.
+	Draft    *bool `url:"-"`
+	Approved *bool `url:"-"`
 
 	CreatedAfter   time.Time `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	CreatedBefore  time.Time `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`

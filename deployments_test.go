@@ -45,12 +45,15 @@ var deploymentCases = map[string]endpointCase{
 	}, "POST " + inDeployments + "/41/approval", `{"status":"approved","comment":"Fine","represented_as":"qa"}`, 201, "deployment_approval", once},
 	"Deployments.ListMergeRequests without options": {func(x ctx, c client) (any, error) { return c.Deployments.ListMergeRequests(app, 41, nil).Collect(x) },
 		"GET " + inDeployments + "/41/merge_requests?" + paged, "", 200, "merge_request_list", repeats},
+	"Deployments.ListMergeRequests of drafts": {func(x ctx, c client) (any, error) {
+		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{Draft: new(true), Approved: new(false)}).Collect(x)
+	}, "GET " + inDeployments + "/41/merge_requests?approved=no&" + paged + "&wip=yes", "", 200, "merge_request_list", repeats},
 	"Deployments.ListMergeRequests": {func(x ctx, c client) (any, error) {
 		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{
 			MergeRequestFilter: gitlabci.MergeRequestFilter{AuthorID: 7, AssigneeID: "None", ReviewerID: "8", Labels: []string{"a", "b"}, Milestone: "m", MyReactionEmoji: "tada"},
 			Not:                gitlabci.MergeRequestFilter{AuthorUsername: "bot", AssigneeUsername: []string{"x"}, ReviewerUsername: "y", Labels: []string{"c"}},
 			State:              gitlabci.MergeRequestMerged, Scope: gitlabci.MergeRequestScopeAll, SourceBranch: "s", SourceProjectID: 4, TargetBranch: "t",
-			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: "no", Approved: "yes",
+			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: new(false), Approved: new(true),
 			CreatedAfter: early, CreatedBefore: late, UpdatedAfter: early, UpdatedBefore: late, DeployedAfter: early, DeployedBefore: late,
 			OrderBy: gitlabci.MergeRequestOrderMergedAt, Sort: gitlabci.SortAsc,
 		}).Collect(x)

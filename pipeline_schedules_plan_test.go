@@ -92,7 +92,7 @@ func TestPlanLeavesOthersSchedulesUnlessTold(t *testing.T) {
 		require.ErrorContains(t, err, `update schedule "nightly"`)
 
 		require.NoError(t, schedules.Apply(t.Context(), must(schedules.Plan(t.Context(), app, specs{spec}, &gitlabci.PlanOptions{TakeOwnership: true}))))
-		assert.Equal(t, []string{"theirs root", "nightly bot"}, mapped(must(schedules.List(app, nil).Collect(t.Context())),
+		assert.Equal(t, []string{"nightly bot", "theirs root"}, mapped(must(schedules.List(app, nil).Collect(t.Context())),
 			func(s *gitlabci.PipelineSchedule) string { return s.Description + " " + s.Owner.Username }))
 	})
 }

@@ -43,7 +43,10 @@ func unpack(ctx context.Context, root *os.Root, entries []*zip.File, skipLink fu
 	// So each folder is finished last, after the folders inside it.
 	slices.SortStableFunc(folders, func(a, b placedEntry) int { return cmp.Compare(a.path, b.path) })
 	for _, folder := range folders {
-		if err := cmp.Or(ctx.Err(), root.MkdirAll(folder.localPath(), 0o777)); err != nil {
+		if err := ctx.Err(); err != nil {
+			return entryError(folder.File, err)
+		}
+		if err := root.MkdirAll(folder.localPath(), 0o777); err != nil {
 			return entryError(folder.File, err)
 		}
 		limitFolderMode(root, folder, 0o700)

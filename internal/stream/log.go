@@ -53,7 +53,17 @@ func (l *logSource) saw(offset int64, data []byte) {
 	l.tailEnd = offset + int64(len(data))
 }
 
+// open takes the status 416 to mean that nothing has been added. The stream knows
+// whether an earlier reply promised more.
 func (l *logSource) open(ctx context.Context, offset int64) (*Part, error) {
+	p, err := l.openAt(ctx, offset)
+	if errors.Is(err, ErrPastEnd) {
+		return emptyPart(offset), nil
+	}
+	return p, err
+}
+
+func (l *logSource) openAt(ctx context.Context, offset int64) (*Part, error) {
 	if offset == 0 {
 		return l.request(ctx, nil, nil)
 	}
@@ -117,9 +127,7 @@ func (l *logSource) peek(ctx context.Context, offset int64, limit, n int) (*Part
 		query.Set("byte_limit", strconv.Itoa(limit))
 	}
 	p, err := l.request(ctx, nil, query)
-	if errors.Is(err, ErrPastEnd) {
-		return emptyPart(offset), nil, nil
-	} else if err != nil {
+	if err != nil {
 		return nil, nil, err
 	}
 

@@ -63,7 +63,7 @@ func TestLogReadsWhatWasAdded(t *testing.T) {
 		"alike, on an old server": {alike, []Opener{ok(alike + "y")}, "y", io.EOF, []string{"byte_limit=2&byte_offset=0"}, true},
 		"a probe that fails":      {alike, []Opener{fail(assert.AnError)}, "", assert.AnError, []string{"byte_limit=2&byte_offset=0"}, false},
 		"erased":                  {"abc", []Opener{ok("")}, "", ErrShrunk, []string{"byte_offset=2"}, false},
-		"past the end":            {"abc", []Opener{fail(ErrPastEnd)}, "", ErrShrunk, []string{"byte_offset=2"}, false},
+		"past the end":            {"abc", []Opener{fail(ErrPastEnd)}, "", io.EOF, []string{"byte_offset=2"}, false},
 		"another log":             {"abc", []Opener{ok("xyz!")}, "", ErrChanged, []string{"byte_offset=2"}, false},
 		"another in the middle":   {"abc", []Opener{ok("aXcd")}, "", ErrChanged, []string{"byte_offset=2"}, true},
 		"a body that is refused":  {"abc", []Opener{refused}, "", errs.ErrUnexpectedResponse, []string{"byte_offset=2"}, false},

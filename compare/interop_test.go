@@ -60,7 +60,8 @@ func TestOfficialClientRunsAPipeline(t *testing.T) {
 	assert.Equal(t, "manual", result(c.Pipelines.GetLatestPipeline(project, nil)).Status)
 
 	result(c.Pipelines.CancelPipelineBuild(project, id))
-	assert.Equal(t, "canceled", result(c.Pipelines.RetryPipelineBuild(project, id)).Status)
+	assert.Equal(t, "canceled", result(c.Pipelines.GetPipeline(project, id)).Status)
+	assert.Equal(t, "manual", result(c.Pipelines.RetryPipelineBuild(project, id)).Status, "the canceled gate waits again")
 	manual := result(c.Jobs.ListPipelineJobs(project, id, nil))[0]
 	result(c.Jobs.PlayJob(project, manual.ID, nil))
 	assert.Equal(t, "success", result(c.Jobs.GetJob(project, manual.ID)).Status)
@@ -101,7 +102,8 @@ func TestOfficialClientKeepsASchedule(t *testing.T) {
 	must(s.RunPipelineSchedule(project, id))
 
 	schedule := result(s.TakeOwnershipOfPipelineSchedule(project, id))
-	assert.Equal(t, []*official.PipelineInput{{Name: "b", Value: "x"}}, schedule.Inputs)
+	assert.Empty(t, schedule.Inputs, "GitLab shows inputs only in reply to a read")
+	assert.Equal(t, []*official.PipelineInput{{Name: "b", Value: "x"}}, result(s.GetPipelineSchedule(project, id)).Inputs)
 	assert.False(t, schedule.Active)
 	assert.Equal(t, schedule.LastPipeline.ID, result(s.ListPipelinesTriggeredBySchedule(project, id, nil))[0].ID)
 	assert.Equal(t, "2", result(s.DeletePipelineScheduleVariable(project, id, "K")).Value)

@@ -1,36 +1,52 @@
 // Package gitlabci is a typed client for GitLab's CI/CD REST APIs.
 //
-// A [Client] has a field for each service. Methods take a context, a [Project],
-// ids, and a pointer to options that may be nil unless a field is required:
+// A [Client] has a field for each service. A method takes a context, a [Project],
+// any ids, and a pointer to options. The options may be nil unless one of their
+// fields is required:
 //
 //	client, err := gitlabci.NewClient(gitlabci.FromEnv())
 //	pipeline, err := client.Pipelines.Create(ctx, "group/app", &gitlabci.CreatePipelineOptions{Ref: "main"})
 //	pipeline, err = client.Pipelines.Wait(ctx, "group/app", pipeline.ID, nil)
 //
-// In filters and create options a zero value is not sent. In update options a nil
-// pointer leaves a field alone, so that new(false) and new("") can be sent.
+// In filters and create options, a zero value is not sent. In update options, a nil
+// pointer leaves a field as it is, so that you can send new(false) and new("").
 //
 // # Lists
 //
-// A List method makes no request. It returns a [Pager], which yields each item
-// once, even if items are added or deleted meanwhile:
+// A List method makes no request. It returns a [Pager], which fetches pages as you
+// read them. The pager allows for items that are added or deleted meanwhile, as
+// far as GitLab's paging lets a client see that:
 //
 //	for job, err := range client.Jobs.List("group/app", nil).All(ctx) { ... }
 //
 // # Errors and retries
 //
-// Test errors with [errors.Is] against sentinels such as [ErrNotFound]; an
-// [APIError] has the details of a refusal. Requests that are harmless to repeat
-// are retried. Any other, such as starting a pipeline, is never sent twice: if
-// its answer is lost, the error matches [ErrOutcomeUnknown].
+// Test an error with [errors.Is] against sentinels such as [ErrNotFound]. An
+// [APIError] has the details of a refusal.
+//
+// A request that is harmless to repeat is retried. Any other, such as starting a
+// pipeline, is sent again only when GitLab certainly did nothing, so it never takes
+// effect twice. If its answer is lost, the error matches [ErrOutcomeUnknown].
 //
 // # Workflows
 //
-// [PipelinesService.Wait], [PipelinesService.Watch] and [JobsService.FollowLog]
-// poll for you. [PipelinesService.Failures] says why a pipeline failed, and
-// [PipelineSchedulesService.Plan] keeps schedules in code. [Client.Do] and [List]
-// reach any route that has no method here.
+// Most methods call one route. These make several requests for you:
+//
+//   - [PipelinesService.Wait], [PipelinesService.Watch], [PipelinesService.FindByCommit]
+//     and [JobsService.FollowLog] poll until something has happened.
+//   - [PipelinesService.Failures] says why a pipeline failed.
+//   - [PipelinesService.RetryFailed] and [PipelinesService.CancelTree] act on a
+//     pipeline and on all that it has triggered.
+//   - [PipelinesService.Changes] follows the pipelines of a project.
+//   - [ArtifactsService.Extract] downloads an archive and unpacks it.
+//   - [PipelineSchedulesService.Plan] keeps schedules in code.
+//   - [DeploymentsService.Redeploy] rolls an environment back.
+//
+// [Client.Do] and [List] reach any route that has no method here.
+//
+// # Other packages
 //
 // Package [github.com/gitlabci/gitlabci/joblog] turns raw logs into plain
-// lines, and [github.com/gitlabci/gitlabci/gitlabcitest] is a GitLab for tests.
+// lines, [github.com/gitlabci/gitlabci/webhook] receives GitLab's events, and
+// [github.com/gitlabci/gitlabci/gitlabcitest] is a GitLab for your tests.
 package gitlabci

@@ -7,6 +7,7 @@ import (
 	"io"
 	"log"
 	"os"
+	"time"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
@@ -90,6 +91,82 @@ func ExampleClient_ParseURL() {
 	exitOn(err)
 	fmt.Println(at.Project, at.JobID)
 	// Output: group/app 42
+}
+
+func ExamplePipelinesService_Wait() {
+	server := demoServer()
+	defer server.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Minute)
+	defer cancel()
+
+	pipeline, err := server.Client().Pipelines.Wait(ctx, "group/app", 1003, &gitlabci.WaitOptions{FailIfBlocked: true})
+	if blocked, ok := errors.AsType[*gitlabci.BlockedError](err); ok {
+		fmt.Println("someone must play", blocked.Jobs[0].WebURL)
+		return
+	}
+	exitOn(err)
+	fmt.Println(pipeline.Status) // a failure is a result, not an error
+	// Output: failed
+}
+
+func ExamplePipelinesService_Watch() {
+	server := demoServer()
+	defer server.Close()
+	pipelineID := server.AddPipeline("group/app", gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{{Name: "publish", Hold: true}}})
+
+	opts := &gitlabci.WaitOptions{Interval: time.Millisecond} // leave it out on a real GitLab
+	for event, err := range server.Client().Pipelines.Watch(context.Background(), "group/app", pipelineID, opts) {
+		exitOn(err)
+		if event.Job == nil {
+			fmt.Println("pipeline:", event.Pipeline.Status)
+			continue
+		}
+		fmt.Printf("%s: %s\n", event.Job.Name, event.Job.Status)
+		if event.Job.Status == gitlabci.StatusPending {
+			server.FinishJob(event.Job.ID, gitlabci.StatusSuccess) // as a runner would
+		}
+	}
+	// Output:
+	// pipeline: pending
+	// publish: pending
+	// publish: success
+	// pipeline: success
+}
+
+func ExamplePipelinesService_FindByCommit() {
+	server := demoServer()
+	defer server.Close()
+	sha := server.Push("group/app", "feature")
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute) // some commits never get a pipeline
+	defer cancel()
+
+	pipeline, err := server.Client().Pipelines.FindByCommit(ctx, "group/app", sha, nil)
+	exitOn(err)
+	fmt.Println(pipeline.ID, pipeline.Ref)
+	// Output: 1004 feature
+}
+
+func ExamplePipelinesService_RetryFailed() {
+	server := demoServer()
+	defer server.Close()
+	ctx, client := context.Background(), server.Client()
+	pipelineID := server.AddPipeline("group/app", gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{
+		{Name: "tests", Child: []gitlabcitest.Job{{Name: "e2e", FailTimes: 1, FailureReason: gitlabci.FailureReasonRunnerSystemFailure}}},
+	}})
+
+	attempts, err := client.Pipelines.RetryFailed(ctx, "group/app", pipelineID, &gitlabci.RetryFailedOptions{
+		Only: func(job *gitlabci.Job) bool { return job.FailureReason.Infrastructure() },
+	})
+	exitOn(err)
+	for _, job := range attempts {
+		fmt.Println("retried", job.Name)
+	}
+	pipeline, err := client.Pipelines.Wait(ctx, "group/app", pipelineID, nil)
+	exitOn(err)
+	fmt.Println("pipeline:", pipeline.Status)
+	// Output:
+	// retried e2e
+	// pipeline: success
 }
 
 func ExampleJobsService_FollowLog() {

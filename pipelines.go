@@ -234,6 +234,9 @@ func (s *PipelinesService) Update(ctx context.Context, project Project, pipeline
 // [PipelinesService.RetryFailed]. The reply can still show the old status, and
 // [PipelinesService.Wait] allows for that.
 //
+// Do not retry a downstream pipeline in which nothing has failed. GitLab sets the
+// trigger job that waits for it back to pending, and nothing ends that job again.
+//
 // GitLab API: POST /projects/:id/pipelines/:pipeline_id/retry
 func (s *PipelinesService) Retry(ctx context.Context, project Project, pipelineID int64) (*Pipeline, error) {
 	return reopen[Pipeline](ctx, s.client, post("/projects/:id/pipelines/:pipeline_id/retry", project, id(pipelineID)))

@@ -103,16 +103,24 @@ func TestFailuresFromAnotherSystem(t *testing.T) {
 }
 
 func TestFailuresFromAnotherSystemDownstream(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		client := clientOn(t, routed{
-			"app/pipelines/7":                    play(ok(`{"id":7,"status":"failed","sha":"abc"}`)),
-			"/7/bridges":                         play(ok(`[{"id":9,"status":"failed","downstream_pipeline":{"id":8,"project_id":2,"status":"failed"}}]`)),
-			"/2/pipelines/8":                     play(ok(`{"id":8,"status":"failed","sha":"def"}`)),
-			"/2/repository/commits/def/statuses": play(ok(`[{"id":1,"pipeline_id":8,"name":"scan","status":"failed"}]`)),
-		})
-		failures := must(client.Pipelines.Failures(t.Context(), app, 7, nil))
-		require.Equal(t, []string{"8 - [] [] false"}, mapped(failures, blamed))
-		assert.Equal(t, "scan", failures[0].External.Name)
+	type search struct {
+		reason   gitlabci.FailureReason
+		statuses responder
+		want     string
+	}
+	refused := answer(403, `{"message":"403 Forbidden"}`)
+	each(t, map[string]search{
+		"it explains the trigger job": {statuses: ok(`[{"id":1,"pipeline_id":8,"status":"failed"}]`), want: "8 - [] [] false"},
+		"it cannot be read":           {statuses: refused, want: "7 docs [] [] true"},
+		"the trigger job knows why":   {gitlabci.FailureReasonDownstreamPipelineCreationFailed, refused, "7 docs [] [] false"},
+	}, func(t *testing.T, c search) {
+		trigger := fmt.Sprintf(`{"id":9,"name":"docs","status":"failed","failure_reason":%q,"downstream_pipeline":{"id":8,"project_id":2}}`, c.reason)
+		failures := must(clientOn(t, routed{
+			"app/pipelines/7": play(ok(`{"id":7,"status":"failed","sha":"abc"}`)), "/7/bridges": play(ok("[" + trigger + "]")),
+			"/2/pipelines/8": play(ok(`{"id":8,"status":"failed","sha":"def"}`)), "/2/repository/commits/def/statuses": play(c.statuses),
+		}).Pipelines.Failures(t.Context(), app, 7, nil))
+		require.Equal(t, []string{c.want}, mapped(failures, blamed))
+		assert.Equal(t, failures[0].Job == nil, failures[0].External != nil)
 	})
 }
 

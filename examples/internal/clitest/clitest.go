@@ -1,0 +1,125 @@
+// Package clitest runs an example program as a user would: in a process of its
+// own, with a command line, an environment and an exit status.
+package clitest
+
+import (
+	"flag"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci/gitlabcitest"
+)
+
+const asProgram = "GITLABCI_TEST_AS_PROGRAM"
+
+// Main is the body of an example's TestMain. In a process that [Start] began, it
+// calls main instead of the tests.
+func Main(m *testing.M, main func()) {
+	if os.Getenv(asProgram) == "" {
+		os.Exit(m.Run())
+	}
+	flag.CommandLine = flag.NewFlagSet("", flag.ExitOnError) // without the flags of go test
+	flag.CommandLine.Usage = func() { flag.Usage() }
+	main()
+	os.Exit(0)
+}
+
+// Serve starts a server for one test, and returns the variables that name it.
+func Serve(t *testing.T, opts ...gitlabcitest.Option) (server *gitlabcitest.Server, env []string) {
+	t.Helper()
+	server = gitlabcitest.NewServer(opts...)
+	t.Cleanup(server.Close)
+	return server, Env(server)
+}
+
+// Env returns the variables that name a server and its token.
+func Env(server *gitlabcitest.Server) []string {
+	return []string{"GITLAB_URL=" + server.URL, "GITLAB_TOKEN=" + server.Token}
+}
+
+// Writes returns the method, path and body of each request that was not a GET.
+func Writes(server *gitlabcitest.Server) (writes []string) {
+	for _, r := range server.Requests() {
+		if r.Method != "GET" {
+			writes = append(writes, strings.TrimSpace(r.Method+" "+r.Path+" "+string(r.Body)))
+		}
+	}
+	return writes
+}
+
+// Result is how a program ended.
+type Result struct {
+	Status         int
+	Stdout, Stderr string
+}
+
+// Run runs the program to its end.
+func Run(t *testing.T, env []string, args ...string) Result {
+	t.Helper()
+	_, wait := Start(t, env, args...)
+	return wait()
+}
+
+// Start starts the program in an empty folder. It inherits no variable that could
+// name a real GitLab or hold a token.
+func Start(t *testing.T, env []string, args ...string) (process *os.Process, wait func() Result) {
+	t.Helper()
+	self, err := os.Executable()
+	require.NoError(t, err)
+	var stdout, stderr strings.Builder
+	cmd := exec.CommandContext(t.Context(), self, args...)
+	cmd.Dir, cmd.Stdout, cmd.Stderr = t.TempDir(), &stdout, &stderr
+	cmd.Env = append([]string{
+		asProgram + "=1", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + os.Getenv("GOCOVERDIR"),
+		"TMPDIR=" + cmd.Dir, "TMP=" + cmd.Dir,
+	}, env...)
+	require.NoError(t, cmd.Start())
+	return cmd.Process, func() Result {
+		if err := cmd.Wait(); err != nil {
+			require.ErrorAs(t, err, new(*exec.ExitError))
+		}
+		return Result{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
+	}
+}
+
+// Refuses checks that each command line ends in the usage and status 2, before
+// any request. Its words are split at blanks, and URL stands for the server's.
+func Refuses(t *testing.T, commandLines ...string) {
+	t.Helper()
+	server, env := Serve(t)
+	env = append(env, "CI_API_V4_URL="+server.URL, "CI_JOB_TOKEN=glcbt-test")
+	for _, line := range commandLines {
+		got := Run(t, env, strings.Fields(strings.ReplaceAll(line, "URL", server.URL))...)
+		assert.Equal(t, 2, got.Status, line)
+		assert.Contains(t, got.Stderr, "Usage: ", line)
+		assert.Empty(t, got.Stdout, line)
+		assert.Empty(t, server.Requests(), line)
+	}
+}
+
+// Helps checks that -h says what the program changes and which variables it reads.
+func Helps(t *testing.T) {
+	t.Helper()
+	got := Run(t, nil, "-h")
+	assert.Zero(t, got.Status)
+	assert.Regexp(t, `(?s)^Usage: .+\n\nChanges:.+\n\nVariables:.+GITLAB_URL.+GITLAB_TOKEN.+\n\nFlags:\n  -`, got.Stderr)
+}
+
+// KeepsTokenHome checks that the program fails, and asks neither server, when its
+// last argument is the address of a page on a server that the environment does not name.
+func KeepsTokenHome(t *testing.T, page string, args ...string) {
+	t.Helper()
+	named, env := Serve(t)
+	other, _ := Serve(t)
+	env = append(env, "CI_API_V4_URL="+named.URL, "CI_JOB_TOKEN=glcbt-test")
+	got := Run(t, env, append(args, other.URL+page)...)
+	assert.Equal(t, 1, got.Status)
+	assert.Contains(t, got.Stderr, "names the server")
+	assert.Empty(t, named.Requests())
+	assert.Empty(t, other.Requests())
+}

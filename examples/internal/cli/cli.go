@@ -1,5 +1,6 @@
 // Package cli holds what the example programs share: reading the command line,
-// finding the project or pipeline that it names, and printing other people's text.
+// finding the project or pipeline that it names, explaining a broken configuration,
+// and printing other people's text.
 package cli
 
 import (

@@ -1,8 +1,6 @@
 package cli_test
 
 import (
-	"fmt"
-	"net/http"
 	"strings"
 	"testing"
 
@@ -50,10 +48,7 @@ func TestPipeline(t *testing.T) {
 	require.ErrorContains(t, err, "not the address of a pipeline")
 	_, err = find("/-/jobs/7")
 	require.ErrorIs(t, err, gitlabci.ErrNotFound)
-	server.Handle("GET", "/projects/:id/jobs/:job_id", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "application/json")
-		fmt.Fprint(w, `{"id":7}`)
-	}))
+	clitest.Answer(server, "/projects/:id/jobs/:job_id", `{"id":7}`)
 	_, err = find("/-/jobs/7")
 	require.ErrorContains(t, err, "which pipeline job 7 is in")
 }

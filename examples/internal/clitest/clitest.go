@@ -4,6 +4,8 @@ package clitest
 
 import (
 	"flag"
+	"fmt"
+	"net/http"
 	"os"
 	"os/exec"
 	"strings"
@@ -40,6 +42,14 @@ func Serve(t *testing.T, opts ...gitlabcitest.Option) (server *gitlabcitest.Serv
 // Env returns the variables that name a server and its token.
 func Env(server *gitlabcitest.Server) []string {
 	return []string{"GITLAB_URL=" + server.URL, "GITLAB_TOKEN=" + server.Token}
+}
+
+// Answer makes a server reply to each GET of a route with the same JSON.
+func Answer(server *gitlabcitest.Server, route, body string) {
+	server.Handle("GET", route, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		fmt.Fprint(w, body)
+	}))
 }
 
 // Writes returns the method, path and body of each request that was not a GET.

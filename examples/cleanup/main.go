@@ -7,7 +7,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -15,30 +14,41 @@ import (
 	"time"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
 )
 
+const help = `
+Usage: cleanup [-project PROJECT] [-days N] [-delete]
+
+Cleanup lists a project's finished pipelines that are older than a given age,
+and can delete them. Without -project it runs on a built-in test server.
+
+Changes: none without -delete. With it, each listed pipeline is deleted for
+good, with its jobs, logs and artifacts. The newest pipeline of a branch or tag
+is not spared. Child pipelines stay.
+
+` + cli.Variables
+
 func main() {
-	project := flag.String("project", "", "a project on your GitLab, such as group/app")
-	days := flag.Int("days", 90, "the age, in days, past which a pipeline goes")
+	project := flag.String("project", "", "the path, id or web address of a project, such as group/app")
+	days := flag.Int("days", 90, "list the pipelines that were created more than this many days ago")
 	really := flag.Bool("delete", false, "delete them; without this it is a dry run")
-	flag.Parse()
-	if err := run(context.Background(), os.Stdout, gitlabci.Project(*project), *days, *really); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+	cli.Parse(help)
+	if *days < 1 || *days > 36_500 {
+		cli.Refuse("-days must be from 1 to 36500")
 	}
+	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, *project, *days, *really) })
 }
 
-func run(ctx context.Context, out io.Writer, project gitlabci.Project, days int, really bool) (err error) {
-	if days < 1 || days > 36_500 {
-		return errors.New("-days must be from 1 to 36500")
-	}
+func run(ctx context.Context, out io.Writer, typed string, days int, really bool) (err error) {
 	var client *gitlabci.Client
-	if project == "" {
+	var project gitlabci.Project
+	if typed == "" {
 		server, demo := startDemo()
 		defer server.Close()
 		client, project = server.Client(), demo
 		fmt.Fprint(out, "Using the built-in test server. Pass -project group/app to use your GitLab.\n\n")
-	} else if client, err = gitlabci.NewClient(gitlabci.FromEnv()); err != nil {
+	} else if client, project, err = cli.Connect(typed); err != nil {
 		return err
 	}
 
@@ -62,7 +72,7 @@ func run(ctx context.Context, out io.Writer, project gitlabci.Project, days int,
 		fmt.Fprintf(out, "%s  %d  %s  %-8s  %q\n", verb, p.ID, p.CreatedAt.Format(time.DateOnly), p.Status, p.Ref)
 	}
 
-	fmt.Fprintf(out, "\nFinished pipelines of %s older than %d days: %d.", project, days, count)
+	fmt.Fprintf(out, "\nFinished pipelines of %s older than %d days: %d.", cli.Plain(project), days, count)
 	if !really {
 		fmt.Fprint(out, " This was a dry run; pass -delete to delete them.")
 	}

@@ -1,31 +1,47 @@
 package main
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci/examples/internal/clitest"
 )
+
+func TestMain(m *testing.M) { clitest.Main(m, main) }
+
+func TestCommandLine(t *testing.T) {
+	t.Parallel()
+	clitest.Helps(t)
+	clitest.Refuses(t,
+		"URL/group/app",
+		"-project group/app -delete false",
+		"-project group/app -delete extra -days 300",
+		"-project group/app -delete -days 0",
+		"-project group/app -delete -days 36501",
+	)
+	clitest.KeepsTokenHome(t, "/group/app", "-delete", "-project")
+}
 
 func TestDemo(t *testing.T) {
 	t.Parallel()
-	var out strings.Builder
-	require.NoError(t, run(t.Context(), &out, "", 250, false))
-	assert.Regexp(t, `\n\nwould delete  1002 .*\nwould delete  1001 .*\n\n.*: 2\. This was a dry run`, out.String())
-	assert.Error(t, run(t.Context(), &out, "", 0, true))
+	server, env := clitest.Serve(t)
+	got := clitest.Run(t, env, "-days", "250")
+	assert.Zero(t, got.Status, got.Stderr)
+	assert.Regexp(t, `\n\nwould delete  1002 .*\nwould delete  1001 .*\n\n.*: 2\. This was a dry run`, got.Stdout)
+	assert.Empty(t, server.Requests())
 }
 
-// This sets the environment, and so cannot be parallel.
 func TestDeletesOnlyWhenTold(t *testing.T) {
-	server, project := startDemo()
+	t.Parallel()
+	server, _ := startDemo()
 	defer server.Close()
-	t.Setenv("GITLAB_URL", server.URL)
-	t.Setenv("GITLAB_TOKEN", server.Token)
-	for i, want := range []int{6, 3} {
-		require.NoError(t, run(t.Context(), new(strings.Builder), project, 90, i == 1))
-		left, err := server.Client().Pipelines.List(project, nil).Collect(t.Context())
-		require.NoError(t, err)
-		assert.Len(t, left, want)
-	}
+	got := clitest.Run(t, clitest.Env(server), "-project", "group/app")
+	assert.Contains(t, got.Stdout, "older than 90 days: 3. This was a dry run")
+	assert.Empty(t, clitest.Writes(server))
+
+	got = clitest.Run(t, clitest.Env(server), "-project", server.URL+"/group/app/-/pipelines", "-delete")
+	assert.Zero(t, got.Status, got.Stderr)
+	const route = "DELETE /api/v4/projects/group%2Fapp/pipelines/"
+	assert.Equal(t, []string{route + "1004", route + "1002", route + "1001"}, clitest.Writes(server))
 }

@@ -2,6 +2,9 @@
 //
 // Without -project it runs on a built-in test server. With it, it uses the GitLab
 // that the environment names, and exits with 0 only if the pipeline succeeds.
+//
+// Unlike the other examples it shares no code, so it builds in any module that
+// main.go and demo.go are copied to.
 package main
 
 import (
@@ -14,24 +17,52 @@ import (
 	"os/signal"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"text/tabwriter"
 	"time"
+	"unicode"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/joblog"
 )
 
+const help = `Usage: pipeline [-project PROJECT] [-ref REF]
+
+Pipeline starts a pipeline, shows its jobs change, and follows the log of the
+first job to start. It exits with status 0 only if the pipeline succeeds.
+Without -project it runs on a built-in test server.
+
+Changes: it starts one pipeline, whose jobs do whatever the project has set them
+to do, deployments included. Ctrl-C stops the watching, but not the pipeline.
+
+Variables:
+  GITLAB_URL    The server. The default is https://gitlab.com.
+  GITLAB_TOKEN  An access token.
+If one is not set, others such as GITLAB_HOST, CI_API_V4_URL and
+GITLAB_PRIVATE_TOKEN count; "go doc gitlabci.FromEnv" lists all that are read.
+A web address must be on that server. The token is sent to no other.
+
+Flags:`
+
 func main() {
-	project := flag.String("project", "", "a project on your GitLab, such as group/app")
+	project := flag.String("project", "", "the path, id or web address of a project, such as group/app")
 	ref := flag.String("ref", "main", "the branch or tag to run on")
-	flag.Parse()
+	flag.Usage = func() {
+		fmt.Fprintln(os.Stderr, help)
+		flag.PrintDefaults()
+	}
+	if flag.Parse(); flag.NArg() > 0 {
+		fmt.Fprintf(os.Stderr, "unexpected argument %q; a project goes after -project\n\n", flag.Arg(0))
+		flag.Usage()
+		os.Exit(2)
+	}
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := run(ctx, os.Stdout, gitlabci.Project(*project), *ref)
 	stop()
 	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
+		fmt.Fprintln(os.Stderr, plain(err.Error()))
 		os.Exit(1)
 	}
 }
@@ -47,6 +78,13 @@ func run(ctx context.Context, out io.Writer, project gitlabci.Project, ref strin
 	if err != nil {
 		return err
 	}
+	if strings.Contains(string(project), "://") {
+		at, err := client.ParseURL(string(project))
+		if err != nil {
+			return fmt.Errorf("%w (GITLAB_URL names the server)", err)
+		}
+		project = at.Project
+	}
 	return runPipeline(ctx, out, client, project, ref, nil)
 }
 
@@ -55,7 +93,7 @@ func runPipeline(ctx context.Context, out io.Writer, client *gitlabci.Client, pr
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "Started pipeline %d on %s: %s\n\n", pipeline.ID, ref, pipeline.WebURL)
+	fmt.Fprintf(out, "Started pipeline %d on %s: %s\n\n", pipeline.ID, plain(ref), plain(pipeline.WebURL))
 
 	if pipeline, err = watch(ctx, log.New(out, "", log.Ltime), client, project, pipeline.ID, pace); err != nil {
 		return err
@@ -65,9 +103,10 @@ func runPipeline(ctx context.Context, out io.Writer, client *gitlabci.Client, pr
 		return err
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "\nSTAGE\tJOB\tSTATUS\tTIME")
+	// With the indent, a pasted row is no formula to a spreadsheet, whatever its stage is called.
+	fmt.Fprintln(table, "\n  STAGE\tJOB\tSTATUS\tTIME")
 	for _, job := range slices.Backward(jobs) {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%.1fs\n", plain(job.Stage), plain(job.Name), job.Status, job.Duration)
+		fmt.Fprintf(table, "  %s\t%s\t%s\t%.1fs\n", plain(job.Stage), plain(job.Name), job.Status, job.Duration)
 	}
 	if err := table.Flush(); err != nil {
 		return err
@@ -91,7 +130,7 @@ func watch(ctx context.Context, live *log.Logger, client *gitlabci.Client, proje
 		case err != nil:
 			return nil, err
 		case event.Err != nil:
-			live.Printf("pipeline %d cannot be read: %v", event.Pipeline.ID, event.Err)
+			live.Printf("pipeline %d cannot be read: %s", event.Pipeline.ID, plain(event.Err.Error()))
 		case job == nil:
 			last = event.Pipeline
 			live.Printf("%-9s pipeline %d", last.Status, last.ID)
@@ -113,7 +152,7 @@ func watch(ctx context.Context, live *log.Logger, client *gitlabci.Client, proje
 func follow(ctx context.Context, live *log.Logger, client *gitlabci.Client, project gitlabci.Project, job *gitlabci.Job, pace *gitlabci.WaitOptions) {
 	raw, err := client.Jobs.FollowLog(ctx, project, job.ID, pace)
 	if err != nil {
-		live.Print("no log: ", err)
+		live.Print("no log: ", plain(err.Error()))
 		return
 	}
 	defer raw.Close()
@@ -121,12 +160,15 @@ func follow(ctx context.Context, live *log.Logger, client *gitlabci.Client, proj
 		if err != nil {
 			line.Text = "the log broke off: " + err.Error()
 		}
-		live.Printf("%-9s %s │ %s", "", plain(job.Name), line.Text)
+		live.Printf("%-9s %s │ %s", "", plain(job.Name), plain(strings.ReplaceAll(line.Text, "\t", "    ")))
 	}
 }
 
-// plain escapes any control characters in a name, which anyone may have chosen.
-func plain(name string) string {
-	quoted := strconv.Quote(name)
+// plain escapes text that anyone may have chosen, if a terminal would act on it.
+func plain(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		return strings.ToValidUTF8(text, "\uFFFD")
+	}
+	quoted := strconv.Quote(text)
 	return quoted[1 : len(quoted)-1]
 }

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
@@ -25,19 +26,30 @@ var want = []gitlabci.ScheduleSpec{
 	{Description: managed + "audit", Ref: "main", Cron: "0 6 * * 1", CronTimezone: "Europe/Oslo"},
 }
 
+const help = `
+Usage: schedules [-project PROJECT] [-dry-run]
+
+Schedules prints the plan that would make a project's pipeline schedules match
+the list in its source code, and applies that plan. Without -project it runs on
+a built-in test server.
+
+Changes: none with -dry-run. Without it, the schedules "ci: nightly" and
+"ci: audit" are created or updated, and then start pipelines on main. Every
+other schedule whose description begins with "ci: " is deleted.
+
+` + cli.Variables
+
 func main() {
-	project := flag.String("project", "", "a project on your GitLab, such as group/app")
+	project := flag.String("project", "", "the path, id or web address of a project, such as group/app")
 	dryRun := flag.Bool("dry-run", false, "print the plan, and change nothing")
-	flag.Parse()
-	if err := run(context.Background(), os.Stdout, gitlabci.Project(*project), *dryRun); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	cli.Parse(help)
+	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, *project, *dryRun) })
 }
 
-func run(ctx context.Context, out io.Writer, project gitlabci.Project, dryRun bool) (err error) {
+func run(ctx context.Context, out io.Writer, typed string, dryRun bool) (err error) {
 	var client *gitlabci.Client
-	if project == "" {
+	var project gitlabci.Project
+	if typed == "" {
 		server := gitlabcitest.NewServer()
 		defer server.Close()
 		if project, err = setUpDemo(ctx, server); err != nil {
@@ -45,7 +57,7 @@ func run(ctx context.Context, out io.Writer, project gitlabci.Project, dryRun bo
 		}
 		client = server.Client()
 		fmt.Fprint(out, "Using the built-in test server. Pass -project group/app to use your GitLab.\n\n")
-	} else if client, err = gitlabci.NewClient(gitlabci.FromEnv()); err != nil {
+	} else if client, project, err = cli.Connect(typed); err != nil {
 		return err
 	}
 
@@ -54,7 +66,8 @@ func run(ctx context.Context, out io.Writer, project gitlabci.Project, dryRun bo
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "Plan for %s:\n  %s\n", project, strings.ReplaceAll(plan.String(), "\n", "\n  "))
+	fmt.Fprintf(out, "Plan for %s:\n", cli.Plain(project))
+	cli.Print(out, "  ", plan.String())
 	if dryRun || len(plan.Changes) == 0 {
 		return nil
 	}
@@ -66,6 +79,9 @@ func run(ctx context.Context, out io.Writer, project gitlabci.Project, dryRun bo
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "\nApplied. A new plan has %s.\n", again)
+	if len(again.Changes) > 0 {
+		return fmt.Errorf("the plan was applied, but the schedules still differ:\n%s", again)
+	}
+	fmt.Fprintln(out, "\nApplied. A new plan has no changes.")
 	return nil
 }

@@ -6,12 +6,12 @@ import (
 	"io"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
 )
 
 // bar is one job's row. Its times are zero if the job never started.
@@ -38,13 +38,21 @@ func bars(tree *gitlabci.PipelineTree, depth int, slow bool) (all []bar) {
 	}
 	for _, b := range own {
 		all = append(all, *b)
-		for _, down := range tree.Downstream {
-			if p := b.job.DownstreamPipeline; p != nil && p.ID == down.Pipeline.ID {
-				all = append(all, bars(down, depth+1, b.slow)...)
-			}
+		if down := triggeredBy(b.job, tree); down != nil {
+			all = append(all, bars(down, depth+1, b.slow)...)
 		}
 	}
 	return all
+}
+
+// triggeredBy returns the pipeline that one of a tree's jobs started, or nil.
+func triggeredBy(job *gitlabci.Job, tree *gitlabci.PipelineTree) *gitlabci.PipelineTree {
+	for _, down := range tree.Downstream {
+		if p := job.DownstreamPipeline; p != nil && p.ID == down.Pipeline.ID {
+			return down
+		}
+	}
+	return nil
 }
 
 // markSlowPath goes back from the last job to end, each time to the last one that
@@ -75,9 +83,12 @@ func draw(out io.Writer, tree *gitlabci.PipelineTree, width int) error {
 	}
 
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "  JOB\t0s%*s\tQUEUED\tRAN\tSTATUS\n", width-2, total.Round(time.Second))
+	fmt.Fprintf(table, "\n  JOB\t0s%*s\tQUEUED\tRAN\tSTATUS\n", width-2, total.Round(time.Second))
 	for _, b := range all {
-		name := strings.Trim(strconv.Quote(b.job.Name), `"`) // keeps escapes out of the terminal
+		status := string(b.job.Status)
+		if b.job.IsTrigger && b.job.FailureReason != "" && b.job.FailureReason != gitlabci.FailureReasonUnknownFailure {
+			status += ": " + strings.ReplaceAll(string(b.job.FailureReason), "_", " ") // It has no log to look in.
+		}
 		mark, picture, queued, ran := " ", "", "-", "-"
 		if b.slow {
 			mark = "*"
@@ -88,7 +99,7 @@ func draw(out io.Writer, tree *gitlabci.PipelineTree, width int) error {
 			picture = strings.Repeat(" ", wait) + strings.Repeat("░", from-wait) + strings.Repeat("█", max(column(b.ended)-from, 1))
 			queued, ran = b.started.Sub(b.queued).Round(time.Second).String(), b.ended.Sub(b.started).Round(time.Second).String()
 		}
-		fmt.Fprintf(table, "%s %s%s\t%s\t%s\t%s\t%s\n", mark, strings.Repeat("  ", b.depth), name, picture, queued, ran, b.job.Status)
+		fmt.Fprintf(table, "%s %s%s\t%s\t%s\t%s\t%s\n", mark, strings.Repeat("  ", b.depth), cli.Plain(b.job.Name), picture, queued, ran, cli.Plain(status))
 	}
 	fmt.Fprintln(table, "\n  ░ queued   █ running   * the slow path")
 	return table.Flush()

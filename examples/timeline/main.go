@@ -3,28 +3,39 @@
 //
 //	timeline https://gitlab.com/group/app/-/pipelines/123
 //
-// The address must be on the GitLab that the environment names. Without one, the
-// pipeline comes from a built-in test server.
+// The address may also be a job's. It must be on the GitLab that the environment
+// names. Without one, the pipeline comes from a built-in test server.
 package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
 )
 
+const help = `
+Usage: timeline [-width N] [URL]
+
+Timeline draws a bar for each job of a pipeline and of those that it triggered.
+It shows the time in the queue apart from the time running, and marks the slow
+path. URL is the web address of the pipeline or of one of its jobs. Without it,
+the pipeline comes from a built-in test server.
+
+Changes: none. It only reads.
+
+` + cli.Variables
+
 func main() {
-	width := flag.Int("width", 40, "the width of the bars")
-	flag.Parse()
-	if err := run(context.Background(), os.Stdout, flag.Arg(0), max(*width, 10)); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
+	var address string
+	width := flag.Int("width", 40, "the width of the bars, kept between 10 and 10000")
+	cli.Parse(help, &address)
+	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, address, min(max(*width, 10), 10_000)) })
 }
 
 func run(ctx context.Context, out io.Writer, address string, width int) (err error) {
@@ -38,16 +49,41 @@ func run(ctx context.Context, out io.Writer, address string, width int) (err err
 		return err
 	}
 
-	at, err := client.ParseURL(address)
+	at, err := cli.Pipeline(ctx, client, address)
 	if err != nil {
-		return fmt.Errorf("%w (GITLAB_URL names the server)", err)
-	} else if at.PipelineID == 0 {
-		return errors.New("that is not the address of a pipeline")
+		return err
 	}
 	tree, err := client.Pipelines.Tree(ctx, at.Project, at.PipelineID, nil)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n\n", at.PipelineID, at.Project, tree.Pipeline.Ref, tree.Pipeline.Status)
-	return draw(out, tree, width)
+	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n", at.PipelineID, cli.Plain(at.Project), cli.Plain(tree.Pipeline.Ref), cli.Plain(tree.Pipeline.Status))
+	if hasJobs(tree) {
+		if err := draw(out, tree, width); err != nil {
+			return err
+		}
+	}
+	explainGaps(ctx, out, client, tree, fmt.Sprintf("Pipeline %d", at.PipelineID))
+	return nil
+}
+
+func hasJobs(tree *gitlabci.PipelineTree) bool { return len(tree.Jobs)+len(tree.TriggerJobs) > 0 }
+
+// explainGaps says why a pipeline in the tree has no bars.
+func explainGaps(ctx context.Context, out io.Writer, client *gitlabci.Client, tree *gitlabci.PipelineTree, title string) {
+	switch {
+	case tree.Err != nil:
+		fmt.Fprintf(out, "\n%s cannot be read.\n", title)
+		cli.Print(out, "  │ ", tree.Err.Error())
+	case !hasJobs(tree):
+		fmt.Fprintf(out, "\n%s has no jobs.\n", title)
+		if tree.Pipeline.Status == gitlabci.StatusFailed {
+			cli.Print(out, "  │ ", cli.ConfigErrors(ctx, client, tree.Pipeline))
+		}
+	}
+	for _, job := range slices.Backward(tree.TriggerJobs) {
+		if down := triggeredBy(job, tree); down != nil {
+			explainGaps(ctx, out, client, down, fmt.Sprintf("Pipeline %d, started by %s,", down.Pipeline.ID, cli.Plain(job.Name)))
+		}
+	}
 }

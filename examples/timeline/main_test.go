@@ -3,10 +3,27 @@ package main
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/clitest"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
+
+func TestMain(m *testing.M) { clitest.Main(m, main) }
+
+func TestCommandLine(t *testing.T) {
+	t.Parallel()
+	clitest.Helps(t)
+	clitest.Refuses(t,
+		"URL/group/app/-/pipelines/1 URL/group/app/-/pipelines/2",
+		"URL/group/app/-/pipelines/1 -lines 2",
+	)
+	clitest.KeepsTokenHome(t, "/group/app/-/pipelines/1")
+}
 
 func TestDemo(t *testing.T) {
 	t.Parallel()
@@ -24,4 +41,58 @@ func TestDemo(t *testing.T) {
 * staging                      ███  4s      1m2s   success
   production                        -       -      manual
 `)
+}
+
+// show returns what the program prints for a pipeline, on a server that prepare may change first.
+func show(t *testing.T, pipeline gitlabcitest.Pipeline, prepare func(*gitlabcitest.Server), flags ...string) string {
+	t.Helper()
+	server, env := clitest.Serve(t)
+	if prepare != nil {
+		prepare(server)
+	}
+	pipeline.CreatedAt = server.Now().Add(-time.Hour)
+	server.AddPipeline(server.AddProject("group/app"), pipeline)
+	got := clitest.Run(t, env, append([]string{server.URL + "/group/app/-/pipelines/1001"}, flags...)...)
+	assert.Zero(t, got.Status, got.Stderr)
+	assert.Empty(t, clitest.Writes(server))
+	return got.Stdout
+}
+
+func TestNamesStayAsTheyAre(t *testing.T) {
+	t.Parallel()
+	jobs := []gitlabcitest.Job{{Name: `say "hi"`, Duration: time.Minute}, {Name: `"a\b`, Manual: true}, {Name: "x\t\x1b[2J", Manual: true}}
+	assert.Contains(t, show(t, gitlabcitest.Pipeline{Jobs: jobs}, nil, "-width", "10"), `
+  JOB         0s    1m0s  QUEUED  RAN   STATUS
+* say "hi"    ██████████  0s      1m0s  success
+  "a\b                    -       -     manual
+  x\t\x1b[2J              -       -     manual
+`)
+}
+
+func TestBrokenConfiguration(t *testing.T) {
+	t.Parallel()
+	const want = `Pipeline 1001 of group/app on main: failed
+
+Pipeline 1001 has no jobs.
+  │ The configuration is broken:
+  │ jobs:unit has no script
+`
+	assert.Equal(t, want, show(t, gitlabcitest.Pipeline{YAMLErrors: "jobs:unit has no \x1b[31mscript"}, nil))
+	assert.Equal(t, want, show(t, gitlabcitest.Pipeline{Status: gitlabci.StatusFailed}, func(server *gitlabcitest.Server) {
+		clitest.Answer(server, "/projects/:id/ci/lint", `{"valid":false,"errors":["jobs:unit has no script"]}`)
+	}))
+	assert.NotContains(t, show(t, gitlabcitest.Pipeline{Status: gitlabci.StatusSkipped}, nil), "configuration")
+}
+
+func TestDownstreamPipelinesWithoutBars(t *testing.T) {
+	t.Parallel()
+	got := show(t, gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{
+		{Name: "docs", Child: []gitlabcitest.Job{{Name: "links"}}, BrokenConfig: true},
+		{Name: "infra", Downstream: "group/secret"},
+	}}, func(server *gitlabcitest.Server) {
+		server.Hide(server.AddProject("group/secret", gitlabcitest.Job{Name: "apply"}))
+	})
+	assert.Regexp(t, `docs .* failed: downstream pipeline creation failed\n`, got)
+	assert.Regexp(t, `\nPipeline 1002, started by docs, has no jobs.\n  │ The configuration may be broken; see \S+/1002\n`, got)
+	assert.Regexp(t, `\nPipeline 1003, started by infra, cannot be read.\n  │ .*404`, got)
 }

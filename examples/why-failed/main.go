@@ -9,7 +9,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -17,16 +16,29 @@ import (
 	"strings"
 
 	"github.com/gitlabci/gitlabci"
-	"github.com/gitlabci/gitlabci/joblog"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
 )
 
+const help = `
+Usage: why-failed [-lines N] [URL]
+
+Why-failed explains a failed pipeline. It names the jobs that failed it, also in
+the pipelines that it triggered, and shows their failed tests and the lines of
+their logs that matter. URL is the web address of the pipeline or of one of its
+jobs. Without it, the pipeline comes from a built-in test server.
+
+Changes: none. It only reads.
+
+` + cli.Variables
+
 func main() {
-	lines := flag.Int("lines", 12, "how many lines of each log to show")
-	flag.Parse()
-	if err := run(context.Background(), os.Stdout, flag.Arg(0), *lines); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+	var address string
+	lines := flag.Int("lines", 12, "how many lines of each log to show; 0 means 20")
+	cli.Parse(help, &address)
+	if *lines < 0 {
+		cli.Refuse("-lines must not be negative")
 	}
+	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, address, *lines) })
 }
 
 func run(ctx context.Context, out io.Writer, address string, lines int) error {
@@ -44,19 +56,9 @@ func run(ctx context.Context, out io.Writer, address string, lines int) error {
 }
 
 func explain(ctx context.Context, out io.Writer, client *gitlabci.Client, address string, lines int) error {
-	at, err := client.ParseURL(address)
+	at, err := cli.Pipeline(ctx, client, address)
 	if err != nil {
-		return fmt.Errorf("%w (GITLAB_URL names the server)", err)
-	}
-	if at.JobID != 0 {
-		job, err := client.Jobs.Get(ctx, at.Project, at.JobID)
-		if err != nil {
-			return err
-		}
-		at.PipelineID = job.Pipeline.ID
-	}
-	if at.PipelineID == 0 {
-		return errors.New("that is not the address of a pipeline or a job")
+		return err
 	}
 	pipeline, err := client.Pipelines.Get(ctx, at.Project, at.PipelineID)
 	if err != nil {
@@ -67,43 +69,37 @@ func explain(ctx context.Context, out io.Writer, client *gitlabci.Client, addres
 		return err
 	}
 
-	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n", pipeline.ID, at.Project, pipeline.Ref, pipeline.Status)
+	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n", pipeline.ID, cli.Plain(at.Project), cli.Plain(pipeline.Ref), cli.Plain(pipeline.Status))
 	if len(failures) == 0 {
 		fmt.Fprintln(out, "No job has failed it.")
 	}
 	for _, f := range failures {
-		describe(out, f, f.Pipeline.ID != pipeline.ID)
+		title, link, details := cause(ctx, client, f)
+		if f.Pipeline.ID != pipeline.ID {
+			title += fmt.Sprintf(", in downstream pipeline %d", f.Pipeline.ID)
+		}
+		fmt.Fprintf(out, "\n✗ %s\n  %s\n", cli.Plain(title), cli.Plain(link))
+		cli.Print(out, "  │ ", details)
+		for _, test := range f.Tests {
+			cli.Print(out, "  failed test: ", strings.TrimSpace(test.Classname+" "+test.Name))
+			cli.Print(out, "    │ ", string(test.SystemOutput))
+		}
+		if f.Err != nil {
+			cli.Print(out, "  not all could be read: ", f.Err.Error())
+		}
 	}
 	return nil
 }
 
-func describe(out io.Writer, f *gitlabci.Failure, downstream bool) {
-	if f.Job == nil {
-		fmt.Fprintf(out, "\n✗ pipeline %d failed before any job ran\n  %s\n", f.Pipeline.ID, f.Pipeline.WebURL)
-		quote(out, "  │ ", f.Pipeline.YAMLErrors)
-		return
+// cause tells the three kinds of failure apart.
+func cause(ctx context.Context, client *gitlabci.Client, f *gitlabci.Failure) (title, link, details string) {
+	switch {
+	case f.Job != nil:
+		reason := strings.ReplaceAll(string(f.Job.FailureReason), "_", " ")
+		return fmt.Sprintf("%s (stage %s): %s", f.Job.Name, f.Job.Stage, reason), f.Job.WebURL, strings.Join(f.Lines, "\n")
+	case f.External != nil:
+		details = strings.TrimSpace(f.External.Description + "\n" + f.External.TargetURL)
+		return f.External.Name + ": another system reported a failure", f.Pipeline.WebURL, details
 	}
-	title := fmt.Sprintf("%s (stage %s): %s", f.Job.Name, f.Job.Stage, strings.ReplaceAll(string(f.Job.FailureReason), "_", " "))
-	if downstream {
-		title += fmt.Sprintf(", in downstream pipeline %d", f.Pipeline.ID)
-	}
-	quote(out, "\n✗ ", title)
-	fmt.Fprintf(out, "  %s\n", f.Job.WebURL)
-	quote(out, "  │ ", strings.Join(f.Lines, "\n"))
-	for _, test := range f.Tests {
-		quote(out, "  failed test: ", strings.TrimSpace(test.Classname+" "+test.Name))
-		quote(out, "      ", string(test.SystemOutput))
-	}
-	if f.Err != nil {
-		fmt.Fprintf(out, "  (not all could be read: %v)\n", f.Err)
-	}
-}
-
-// quote prints text line by line, without any terminal escapes that it holds.
-func quote(out io.Writer, prefix, text string) {
-	for line, err := range joblog.Lines(strings.NewReader(text)) {
-		if err == nil {
-			fmt.Fprintln(out, prefix+line.Text)
-		}
-	}
+	return fmt.Sprintf("pipeline %d failed, and none of its jobs did", f.Pipeline.ID), f.Pipeline.WebURL, cli.ConfigErrors(ctx, client, f.Pipeline)
 }

@@ -36,17 +36,15 @@ func (a *attempt) prepare(ctx context.Context) error {
 	}
 	if t.Limit != nil {
 		if err := t.Limit(ctx); err != nil {
-			return fmt.Errorf("rate limiter: %w", err)
+			return markNetworkTrouble(fmt.Errorf("rate limiter: %w", err))
 		}
 	}
 	if t.Credential == nil {
 		return nil
 	}
 	var err error
-	if a.credential, err = t.Credential(ctx); isNetworkTrouble(err) {
-		return &networkError{text: err.Error(), cause: err}
-	}
-	return err
+	a.credential, err = t.Credential(ctx)
+	return markNetworkTrouble(err)
 }
 
 func (a *attempt) run(ctx context.Context) error {
@@ -57,9 +55,14 @@ func (a *attempt) run(ctx context.Context) error {
 		watch.release()
 		return err
 	}
+	stream := a.req.Stream && a.reply.OK()
+	// A file that is stored compressed may be labeled so, and must stay as it is.
+	if isGzipped(resp) && (!stream || askedForGzip(resp)) {
+		resp = gunzip(resp) //nolint:bodyclose // It is the same body.
+	}
 	body := &watchedBody{body: resp.Body, watch: watch, describe: a.describe}
 
-	if a.req.Stream && a.reply.OK() {
+	if stream {
 		a.reply.Stream, a.reply.Length = body, resp.ContentLength
 		a.reply.Unframed = resp.ProtoMajor == 1 && resp.Close && resp.ContentLength < 0 &&
 			len(resp.TransferEncoding) == 0 && !resp.Uncompressed
@@ -118,15 +121,16 @@ func (a *attempt) follow(watch *watchdog) (*http.Response, error) {
 }
 
 func (a *attempt) send(watch *watchdog) (*http.Response, error) {
-	ctx, header := watch.ctx, a.header()
-	if a.delivery = a.newDelivery(header, watch.cancel); a.delivery != nil {
-		ctx = a.delivery.watch(ctx)
-	}
-	req := (&http.Request{Method: a.req.Method, URL: a.reply.URL, Header: header}).WithContext(ctx)
+	req := &http.Request{Method: a.req.Method, URL: a.reply.URL, Header: a.header()}
 	if body := a.req.Body; body != nil {
 		req.ContentLength = int64(len(body))
 		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
 		req.Body, _ = req.GetBody()
+	}
+	if a.delivery = a.newDelivery(watch.cancel); a.delivery != nil {
+		req = a.delivery.watch(watch.ctx, req)
+	} else {
+		req = req.WithContext(watch.ctx)
 	}
 
 	watch.arm()
@@ -151,7 +155,7 @@ func (a *attempt) header() http.Header {
 	}
 	for name, values := range a.transport.Header {
 		// A stream must come as plain bytes, since its sizes and offsets count those.
-		if name != "Accept-Encoding" || !a.req.Stream {
+		if name != "Accept-Encoding" || !a.req.Stream && !unreadableCoding.MatchString(values[0]) {
 			header[name] = slices.Clone(values)
 		}
 	}

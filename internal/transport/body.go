@@ -4,6 +4,7 @@ import (
 	"compress/gzip"
 	"io"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync"
 
@@ -23,33 +24,58 @@ func (a *attempt) readBody(buf *buffer, resp *http.Response, body io.Reader) err
 	if a.req.Method == http.MethodHead {
 		return nil
 	}
-	var err error
-	// net/http leaves gzip alone when Accept-Encoding was not its own idea.
-	if strings.EqualFold(resp.Header.Get("Content-Encoding"), "gzip") && resp.ContentLength != 0 {
-		body, err = gzip.NewReader(body)
-	}
 	if !a.reply.OK() {
 		// The status is the answer; whatever part of the body came only explains it.
-		if err == nil {
-			_ = buf.fill(body, maxErrorBody, resp.ContentLength)
-		}
+		_ = buf.fill(body, maxErrorBody, resp.ContentLength)
 		return nil
 	}
-
 	limit := a.transport.MaxBodySize
-	if err == nil && resp.ContentLength <= limit {
-		err = buf.fill(body, limit+1, resp.ContentLength)
+	if resp.ContentLength <= limit {
+		if err := buf.fill(body, limit+1, resp.ContentLength); err != nil {
+			return err
+		}
 	}
-	switch {
-	case IsNetworkFault(err):
-		return err
-	case err != nil:
-		return a.describe(err)
-	case resp.ContentLength > limit || int64(len(buf.data)) > limit:
+	if resp.ContentLength > limit || int64(len(buf.data)) > limit {
 		return Errorf(a.req.Method, a.reply.URL, "%w: the reply is over %d bytes; WithMaxResponseSize raises the limit",
 			errs.ErrTooLarge, limit)
 	}
 	return nil
+}
+
+// unreadableCoding matches an Accept-Encoding that invites more than gzip.
+var unreadableCoding = regexp.MustCompile(`(?i)br|deflate|zstd|compress|\*`)
+
+// isGzipped reports a body that net/http has left compressed, as it does when
+// Accept-Encoding was not its own idea.
+func isGzipped(resp *http.Response) bool {
+	return strings.EqualFold(resp.Header.Get("Content-Encoding"), "gzip") && resp.ContentLength != 0
+}
+
+// askedForGzip reports whether a caller's transport has put gzip into the request.
+func askedForGzip(resp *http.Response) bool {
+	return resp.Request != nil && strings.Contains(resp.Request.Header.Get("Accept-Encoding"), "gzip")
+}
+
+// gunzip returns resp as net/http would have, had gzip been its own idea.
+func gunzip(resp *http.Response) *http.Response {
+	plain := *resp
+	plain.Body, plain.ContentLength, plain.Uncompressed = &gunzipped{ReadCloser: resp.Body}, -1, true
+	return &plain
+}
+
+// gunzipped unpacks a body, and touches it only when it is read.
+type gunzipped struct {
+	io.ReadCloser
+	plain *gzip.Reader
+}
+
+func (g *gunzipped) Read(p []byte) (n int, err error) {
+	if g.plain == nil {
+		if g.plain, err = gzip.NewReader(g.ReadCloser); err != nil {
+			return 0, err
+		}
+	}
+	return g.plain.Read(p)
 }
 
 type buffer struct{ data []byte }

@@ -55,34 +55,8 @@ func newPool(extraPEM string) *http.Transport {
 // to this package.
 func Adopt(c *http.Client) *http.Client {
 	copied := *c
-	if retrying, ok := c.Transport.(*retryablehttp.RoundTripper); ok {
-		copied.Transport = adoptRetrying(retrying.Client)
-	}
-	copied.Transport = adopted{copied.Transport}
+	copied.Transport = adopted{c.Transport}
 	return &copied
-}
-
-// adoptRetrying copies go-retryablehttp's transport, which has a whole HTTP
-// client inside. The copy keeps the owner's hooks, and still retries reads.
-func adoptRetrying(theirs *retryablehttp.Client) http.RoundTripper {
-	if theirs == nil {
-		theirs = retryablehttp.NewClient()
-	}
-	inner := theirs.HTTPClient
-	if inner == nil {
-		inner = &http.Client{Transport: newPool("")}
-	}
-	return &retryablehttp.RoundTripper{Client: &retryablehttp.Client{
-		HTTPClient: Adopt(inner), Logger: theirs.Logger, RequestLogHook: theirs.RequestLogHook, ResponseLogHook: theirs.ResponseLogHook,
-		RetryWaitMin: theirs.RetryWaitMin, RetryWaitMax: theirs.RetryWaitMax, RetryMax: theirs.RetryMax,
-		Backoff: theirs.Backoff, ErrorHandler: theirs.ErrorHandler, PrepareRetry: theirs.PrepareRetry,
-		CheckRetry: func(ctx context.Context, resp *http.Response, err error) (bool, error) {
-			if d := deliveryOf(ctx); d != nil && d.effect != Read {
-				return false, nil
-			}
-			return theirs.CheckRetry(ctx, resp, err)
-		},
-	}}
 }
 
 // adopted stands between an HTTP client and its transport.
@@ -103,12 +77,46 @@ func (a adopted) isDirect() bool {
 }
 
 func (a adopted) RoundTrip(req *http.Request) (*http.Response, error) {
-	if d := deliveryOf(req.Context()); d != nil && a.isDirect() {
-		req = d.handOver(req)
+	next := a.transport()
+	if d := deliveryOf(req.Context()); d != nil {
+		switch known := next.(type) {
+		case *http.Transport:
+			req = d.handOver(req)
+		case *retryablehttp.RoundTripper:
+			next = adoptRetrying(known.Client, d)
+		default:
+			req = d.lend(req)
+		}
 	}
-	resp, err := a.transport().RoundTrip(req)
+	resp, err := next.RoundTrip(req)
 	if err == nil && resp != nil {
 		resp = hideLocation(resp)
 	}
 	return resp, err
+}
+
+// adoptRetrying copies go-retryablehttp's transport for one request, because it
+// has a whole HTTP client inside that would follow redirects. The copy keeps the
+// owner's hooks, and still retries reads.
+func adoptRetrying(theirs *retryablehttp.Client, d *delivery) http.RoundTripper {
+	if theirs == nil {
+		theirs = retryablehttp.NewClient()
+		theirs.HTTPClient = nil
+	}
+	ours := &retryablehttp.Client{
+		HTTPClient: SharedClient(""), Logger: theirs.Logger, RequestLogHook: theirs.RequestLogHook, ResponseLogHook: theirs.ResponseLogHook,
+		RetryWaitMin: theirs.RetryWaitMin, RetryWaitMax: theirs.RetryWaitMax, RetryMax: theirs.RetryMax,
+		CheckRetry: theirs.CheckRetry, Backoff: theirs.Backoff, ErrorHandler: theirs.ErrorHandler, PrepareRetry: theirs.PrepareRetry,
+	}
+	if theirs.HTTPClient != nil {
+		ours.HTTPClient = Adopt(theirs.HTTPClient)
+	}
+	if d.foreign {
+		// The logger would print a signed address, and a hook might add a token.
+		ours.Logger, ours.RequestLogHook, ours.ResponseLogHook, ours.PrepareRetry = nil, nil, nil, nil
+	}
+	if d.effect != Read {
+		ours.CheckRetry = func(context.Context, *http.Response, error) (bool, error) { return false, nil }
+	}
+	return &retryablehttp.RoundTripper{Client: ours}
 }

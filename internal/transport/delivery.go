@@ -1,10 +1,10 @@
 package transport
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -13,15 +13,10 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-
-	"github.com/gitlabci/gitlabci/internal/errs"
+	"sync/atomic"
 )
 
-var (
-	errResent = errors.New("the request failed after it was sent, and the HTTP transport was kept from sending it again")
-	errLeak   = fmt.Errorf("%w: a redirect led to another host, and the transport given to WithHTTPClient was kept from taking "+
-		"a secret there; it must neither follow redirects itself nor add a token (see WithBearerToken)", errs.ErrUnexpectedResponse)
-)
+var errResent = errors.New("the request failed after it was sent, and the HTTP transport was kept from sending it again")
 
 // delivery watches what the HTTP transport does with one request. It learns how
 // far a write got, and it stops a write that is sent twice or a secret that is
@@ -32,49 +27,44 @@ var (
 // reports each header of each such request before the bytes leave. The headers
 // tell which requests are ours, and closing the connection then stops one.
 type delivery struct {
-	effect Effect
-	// These are the headers by which our request is known.
-	path, userAgent, accept, length string
-	abort                           context.CancelCauseFunc
+	effect  Effect
+	foreign bool // The request follows a redirect that left the origin.
+	abort   context.CancelCauseFunc
+	unread  atomic.Bool // A caller's transport has the body, and has not touched it.
 
 	mu sync.Mutex
+	marks
 	custody
 	current  sending
-	sendings int    // how often our request was put on a connection
-	sentVia  string // the address that was dialed for it
-	dialed   string // the last address that a connection was asked for
-	dialing  bool   // that connection has not come yet
-	traced   bool   // the transport reports its progress
-	direct   bool   // no code of the caller's stands between us and net/http
-	ended    bool   // the request has failed, and has been judged
+	sendings int    // This counts how often our request was put on a connection.
+	sentVia  string // This is the address that was dialed for it.
+	dialed   string // This is the last address that a connection was asked for.
+	dialing  bool   // That connection has not come yet.
+	traced   bool   // The transport reports its progress.
+	direct   bool   // No transport of the caller's stands between us and net/http.
+	ended    bool   // The request has failed, and has been judged.
 }
 
-// custody says which headers are secret, and where they may go. It passes from
-// a request to the one that follows its redirect.
-type custody struct {
-	secrets []field
-	// tokenHeaders are those in which the transport may add a token of its own.
-	tokenHeaders []string
-	// home is where our request went first, once it has been answered there.
-	// That is not always the origin, since a transport may reroute requests.
-	home *place
+// marks are the headers by which our request is known.
+type marks struct{ method, path, userAgent, accept, length string }
+
+func marksOf(req *http.Request) marks {
+	return marks{req.Method, req.URL.RequestURI(), req.Header.Get("User-Agent"), req.Header.Get("Accept"), strconv.FormatInt(req.ContentLength, 10)}
 }
 
-// field is one header, with its name in lower case.
-type field struct{ name, value string }
-
-type place struct {
-	host   string
-	secure bool
+// declaresBody reports whether net/http gives the request a length even without a body.
+func (m marks) declaresBody() bool {
+	return m.method == http.MethodPost || m.method == http.MethodPut || m.method == http.MethodPatch
 }
 
 // sending is one request on a connection, which may or may not be ours.
 type sending struct {
 	conn net.Conn
 	place
-	tokens                 []field
-	sameAccept, sameLength bool
-	ours, complete         bool
+	tokens                           []field
+	familiar, sameAccept, sameLength bool // These say which of our marks it has.
+	writes                           bool // It has our method, or a body.
+	ours, complete                   bool
 }
 
 type deliveryKey struct{}
@@ -84,12 +74,26 @@ func deliveryOf(ctx context.Context) *delivery {
 	return d
 }
 
-// watch returns a context whose requests are reported to d.
-func (d *delivery) watch(ctx context.Context) context.Context {
-	return httptrace.WithClientTrace(context.WithValue(ctx, deliveryKey{}, d), &httptrace.ClientTrace{
+// watch returns a copy of req that reports to d.
+func (d *delivery) watch(ctx context.Context, req *http.Request) *http.Request {
+	d.marks = marksOf(req)
+	return req.WithContext(httptrace.WithClientTrace(context.WithValue(ctx, deliveryKey{}, d), &httptrace.ClientTrace{
 		GetConn: d.getConn, GotConn: d.gotConn, WroteHeaderField: d.wroteField, WroteHeaders: d.wroteHeaders,
 		GotFirstResponseByte: d.gotAnswer,
-	})
+	}))
+}
+
+// unwatched is the context of a call that a caller's transport makes while it
+// carries another. The two look alike, so the outer delivery must not see it.
+type unwatched struct{ context.Context }
+
+func (c unwatched) Value(key any) any {
+	switch value := c.Context.Value(key).(type) {
+	case *delivery, *httptrace.ClientTrace:
+		return nil
+	default:
+		return value
+	}
 }
 
 // handOver prepares a request for net/http's own transport.
@@ -99,14 +103,14 @@ func (d *delivery) watch(ctx context.Context) context.Context {
 // only if it cannot rewind the body, so a write gets a body that it cannot rewind.
 func (d *delivery) handOver(req *http.Request) *http.Request {
 	d.mu.Lock()
-	d.direct = true
-	d.mu.Unlock()
+	defer d.mu.Unlock()
+	d.direct, d.marks = true, marksOf(req) // A hook of go-retryablehttp may have changed the marks.
 	if d.effect != Once {
 		return req
 	}
 	single := *req
 	single.GetBody = nil
-	if (req.Body == nil || req.Body == http.NoBody) && req.Method != http.MethodDelete {
+	if (req.Body == nil || req.Body == http.NoBody) && d.declaresBody() {
 		// net/http takes this body for one of unknown length. HTTP/1 must not
 		// send it in chunks, and it passes a length only under this spelling.
 		single.Body, single.TransferEncoding = io.NopCloser(strings.NewReader("")), []string{"identity"}
@@ -114,6 +118,32 @@ func (d *delivery) handOver(req *http.Request) *http.Request {
 		single.Header["content-length"] = []string{"0"} //nolint:staticcheck // The canonical name would be dropped.
 	}
 	return &single
+}
+
+// lend prepares a request for a caller's own transport. That may rely on GetBody,
+// so it keeps it, and a write that HTTP/2 declines stays in doubt.
+func (d *delivery) lend(req *http.Request) *http.Request {
+	if d.effect == Read || req.GetBody == nil {
+		return req
+	}
+	d.unread.Store(true)
+	lent := *req
+	lent.Body = lentBody{req.Body, &d.unread}
+	lent.GetBody = func() (io.ReadCloser, error) {
+		d.unread.Store(false)
+		return req.GetBody()
+	}
+	return &lent
+}
+
+type lentBody struct {
+	io.ReadCloser
+	unread *atomic.Bool
+}
+
+func (b lentBody) Read(p []byte) (int, error) {
+	b.unread.Store(false)
+	return b.ReadCloser.Read(p)
 }
 
 func (d *delivery) getConn(address string) {
@@ -142,12 +172,12 @@ func (d *delivery) wroteField(name string, values []string) {
 	for _, value := range values {
 		f := field{strings.ToLower(name), value}
 		secret := slices.Contains(d.secrets, f)
-		if recognized := d.recognize(f) || secret || d.direct; recognized && !s.ours {
+		if d.recognize(f, secret) && !s.ours {
 			s.ours, d.sendings, d.sentVia = true, d.sendings+1, d.dialed
 		}
 		// The body of a write is as secret as a header.
 		switch private := secret || s.ours && d.effect != Read; {
-		case private && d.awayFromHome():
+		case private && d.forbids(s.place):
 			d.stop(errLeak)
 		case s.ours && d.effect == Once && (d.sendings > 1 || d.ended):
 			d.stop(errResent)
@@ -155,31 +185,30 @@ func (d *delivery) wroteField(name string, values []string) {
 	}
 }
 
-// recognize notes one header of the current request, and reports whether it shows
-// that the request is ours. A transport may replace any header, so several can.
-func (d *delivery) recognize(f field) bool {
+// recognize notes one header of the current request, and reports whether the
+// request is now known to be ours. A transport may replace any header, so one mark
+// is enough. Yet a request without a body is never taken for our POST.
+func (d *delivery) recognize(f field, secret bool) bool {
 	s := &d.current
+	s.familiar = s.familiar || secret || d.userAgent == ""
 	switch f.name {
 	case "host", ":authority":
-		s.host = strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(f.value), ":443"), ":80")
+		s.host = plainHost(f.value)
+	case ":method":
+		s.writes = f.value == d.method
 	case ":path":
-		return f.value == d.path
+		s.familiar = s.familiar || f.value == d.path
 	case "user-agent":
-		return f.value == d.userAgent
+		s.familiar = s.familiar || f.value == d.userAgent
 	case "accept":
 		s.sameAccept = f.value == d.accept
-	case "content-length":
-		s.sameLength = f.value == d.length
+	case "content-length", "transfer-encoding":
+		s.writes, s.sameLength = true, f.value == d.length
 	}
 	if slices.Contains(d.tokenHeaders, f.name) {
 		s.tokens = append(s.tokens, f)
 	}
-	return s.sameAccept && s.sameLength
-}
-
-func (d *delivery) awayFromHome() bool {
-	at := d.current.place
-	return d.home != nil && at.host != "" && (at.host != d.home.host || d.home.secure && !at.secure)
+	return (s.familiar || s.sameAccept && s.sameLength) && (s.writes || !d.declaresBody())
 }
 
 // stop keeps the rest of the current request from leaving.
@@ -203,13 +232,13 @@ func (d *delivery) wroteHeaders() {
 func (d *delivery) gotAnswer() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if s := d.current; s.ours && d.home == nil {
-		d.home, d.secrets = &s.place, slices.Concat(d.secrets, s.tokens)
+	if s := d.current; (s.ours || d.origin.admits(s.place)) && !d.forbids(s.place) {
+		d.first, d.secrets = cmp.Or(d.first, &s.place), slices.Concat(d.secrets, s.tokens)
 	}
 }
 
-// passOn returns the custody for a redirect that leaves the origin.
-func (d *delivery) passOn() custody {
+// currentCustody returns the custody with all that the request has added to it.
+func (d *delivery) currentCustody() custody {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.custody
@@ -223,8 +252,8 @@ func (d *delivery) mayHaveArrived(err error) bool {
 	switch {
 	case d.sendings > 0:
 		return d.sendings > 1 || !isDeclined(err)
-	case d.direct && d.traced:
-		return false // No header was written, and wroteField stops one that comes late.
+	case d.traced && (d.direct || d.unread.Load()):
+		return false // No header of ours was written, and wroteField stops one that comes late.
 	case d.current.conn != nil && !d.current.complete:
 		return true // There is no telling whose request this was.
 	}
@@ -233,34 +262,15 @@ func (d *delivery) mayHaveArrived(err error) bool {
 }
 
 // newDelivery returns the watcher of the next request, or nil if that needs none.
-func (a *attempt) newDelivery(header http.Header, abort context.CancelCauseFunc) *delivery {
+func (a *attempt) newDelivery(abort context.CancelCauseFunc) *delivery {
 	if via, ok := a.transport.Client.Transport.(adopted); ok && via.isDirect() && a.req.Effect == Read {
 		return nil
 	}
-	d := &delivery{
-		effect: a.req.Effect, abort: abort, path: a.reply.URL.RequestURI(),
-		userAgent: header.Get("User-Agent"), accept: header.Get("Accept"), length: strconv.Itoa(len(a.req.Body)),
-	}
-	if a.reply.Foreign && a.delivery != nil {
-		d.custody = a.delivery.passOn()
-		return d
-	}
-	d.tokenHeaders = []string{"private-token", "job-token"}
-	if c := a.credential; c.Header != "" {
-		d.secrets = []field{{strings.ToLower(c.Header), c.Prefix + c.Token}}
+	d := &delivery{effect: a.req.Effect, foreign: a.reply.Foreign, abort: abort}
+	if d.foreign && a.delivery != nil {
+		d.custody = a.delivery.currentCustody()
 	} else {
-		// Beside a credential of ours, this header would be meant for some proxy.
-		d.tokenHeaders = append(d.tokenHeaders, "authorization")
-	}
-	for name, values := range a.transport.Header {
-		if !describesContent(name) {
-			d.secrets = append(d.secrets, field{strings.ToLower(name), values[0]})
-		}
+		d.custody = newCustody(a.transport, a.credential)
 	}
 	return d
-}
-
-// describesContent reports whether a header is one of those that never hold a secret.
-func describesContent(name string) bool {
-	return name == "User-Agent" || name == "Content-Type" || strings.HasPrefix(name, "Accept")
 }

@@ -75,11 +75,16 @@ func isConnectFailure(err error) bool {
 	return ok && (op.Op == "dial" || op.Op == "proxyconnect") || has[*net.DNSError](err) || isTLSRefusal(err)
 }
 
-// isNetworkTrouble spots a failure of the network in an error from the caller's own code.
-func isNetworkTrouble(err error) bool {
-	if err == nil {
-		return false
+// markNetworkTrouble lets IsNetworkFault see a failure of the network in an error
+// from the caller's own code.
+func markNetworkTrouble(err error) error {
+	if err != nil && isNetworkTrouble(err) {
+		return &networkError{text: err.Error(), cause: err}
 	}
+	return err
+}
+
+func isNetworkTrouble(err error) bool {
 	timeout, ok := errors.AsType[net.Error](err)
 	return ok && timeout.Timeout() || has[*net.OpError](err) || has[*net.DNSError](err) ||
 		errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ECONNRESET) ||

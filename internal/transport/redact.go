@@ -21,7 +21,7 @@ func Address(u *url.URL) string {
 	return (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path, RawPath: u.RawPath}).String()
 }
 
-// redact removes secrets from text, also as JSON or a URL would spell them.
+// redact removes secrets from text, also as JSON, HTML or a URL would spell them.
 func redact(text string, secrets []string) string {
 	var forms []string
 	for _, secret := range secrets {
@@ -30,7 +30,7 @@ func redact(text string, secrets []string) string {
 		}
 		quoted, _ := jsontext.AppendQuote(nil, secret) // The error only reports replaced bytes.
 		inJSON := string(quoted[1 : len(quoted)-1])
-		forms = append(forms, secret, inJSON, railsEscapes.Replace(inJSON), url.QueryEscape(secret))
+		forms = append(forms, secret, inJSON, railsEscapes.Replace(inJSON), htmlEscapes.Replace(secret), url.QueryEscape(secret))
 	}
 	// The longest goes first, or a secret that holds another would be left half shown.
 	slices.SortFunc(forms, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
@@ -40,7 +40,10 @@ func redact(text string, secrets []string) string {
 	return text
 }
 
-var railsEscapes = strings.NewReplacer("<", `\u003c`, ">", `\u003e`, "&", `\u0026`)
+var (
+	railsEscapes = strings.NewReplacer("<", `\u003c`, ">", `\u003e`, "&", `\u0026`)
+	htmlEscapes  = strings.NewReplacer("<", "&lt;", ">", "&gt;", "&", "&amp;", `"`, "&quot;", "'", "&#39;")
+)
 
 // querySecrets returns the values of the parameters that isSecret picks, both
 // as written and as decoded.

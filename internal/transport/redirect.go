@@ -79,6 +79,9 @@ func (a *attempt) checkFollowed(resp *http.Response) error {
 		return nil
 	}
 	a.moveTo(last.URL)
+	if a.delivery != nil && a.delivery.currentCustody().brokenBy(last) {
+		return fmt.Errorf("the transport given to WithHTTPClient took a secret to %s; %s", last.URL.Host, leakAdvice)
+	}
 	if last.Method != a.req.Method || isSignIn(last.URL) {
 		return fmt.Errorf("the transport given to WithHTTPClient followed a redirect to %s %s; check the base URL", last.Method, Address(last.URL))
 	}

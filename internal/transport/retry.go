@@ -49,6 +49,9 @@ func Sleep(ctx context.Context, d time.Duration) error {
 
 // Do runs the call to its end.
 func (t *Transport) Do(ctx context.Context, req *Request) error {
+	if deliveryOf(ctx) != nil {
+		ctx = unwatched{ctx}
+	}
 	c := &call{transport: t, req: req}
 	// Each call has a loop of its own, because the loop's hooks are given no request.
 	// It sees only the call, so it cannot close connections that others share.
@@ -99,7 +102,7 @@ func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 
-	if !c.lockedAt.IsZero() && time.Since(c.lockedAt) > lockGrace {
+	if c.pastLockGrace(0) {
 		return nil, c.err
 	}
 
@@ -130,11 +133,20 @@ func (c *call) planRetry(ctx context.Context, a *attempt) {
 	if !IsNetworkFault(c.err) && !isRetriedStatus(a.reply.StatusCode) && !a.locked {
 		return
 	}
-	if asked := a.reply.RetryAfter; asked <= 0 {
-		c.again, c.wait = true, policy.Backoff(c.attempts)
-	} else if policy.allows(ctx, asked) {
-		c.again, c.wait = true, asked
+	wait := a.reply.RetryAfter
+	if wait <= 0 {
+		wait = policy.Backoff(c.attempts)
+	} else if !policy.allows(ctx, wait) {
+		return
 	}
+	if !c.pastLockGrace(wait) {
+		c.again, c.wait = true, wait
+	}
+}
+
+// pastLockGrace reports whether a repeat after this wait could start a job twice.
+func (c *call) pastLockGrace(wait time.Duration) bool {
+	return !c.lockedAt.IsZero() && wait > lockGrace-time.Since(c.lockedAt)
 }
 
 // result is the caller's error. A retry that is still planned was overtaken by

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -17,15 +18,17 @@ import (
 const (
 	accessTokenHeader = "Private-Token"
 	jobTokenHeader    = "Job-Token"
-	jobTokenPrefix    = "glcbt-"
+	jobTokenKind      = "glcbt"
 )
 
 var (
 	oauthToken = regexp.MustCompile(`^[0-9a-f]{64}$`)
+	// tokenPrefix matches the start of a token, before which an instance may put a name of its own.
+	tokenPrefix = regexp.MustCompile(`^(?:[[:alnum:]]+-)??gl(pat|cbt|ptt|dt|rt|rtr)-`)
 	// unexpanded matches $NAME and its kin, which no token or address looks like.
 	unexpanded = regexp.MustCompile(`^(\$.|%\w+%$)`)
 	// plainReference matches those that are certainly no secret, and may be shown.
-	plainReference = regexp.MustCompile(`^[$%]\{?[A-Z][A-Z_]*\d{0,2}[}%]?$`)
+	plainReference = regexp.MustCompile(`^[$%]\{?([A-Z_][A-Z\d_]*|[a-z_]+)[}%]?$`)
 )
 
 // credential keeps its token in a func, where no printing by reflection reaches.
@@ -46,16 +49,19 @@ type credential struct {
 	replaced *credential
 }
 
-// WithToken signs in with a personal, project or group access token. Blanks
-// and a byte-order mark around it are dropped. Each credential replaces the last.
+// WithToken signs in with a personal, project or group access token. Blanks and a
+// byte-order mark around it are dropped. A client has one token, so this option
+// replaces any that an earlier one gave.
 func WithToken(token string) Option { return withFixedToken(accessTokenHeader, token) }
 
-// WithJobToken signs in with a CI job's CI_JOB_TOKEN. GitLab accepts one on few
-// routes; the methods that can use it say so.
+// WithJobToken signs in with a CI job's CI_JOB_TOKEN. GitLab accepts a job token
+// on only a few routes, and the comments of their methods say so.
 func WithJobToken(token string) Option { return withFixedToken(jobTokenHeader, token) }
 
 // WithBearerToken signs in with a token that can change, such as an OAuth one.
-// get is called before each attempt, from any goroutine, so it should cache.
+// The client calls get before each attempt, from any goroutine, so get should
+// cache the token. An error from get ends the call. If it is a failure of the
+// network, a method that waits tries again at its next poll.
 func WithBearerToken(get func(context.Context) (string, error)) Option {
 	if get == nil {
 		return failedOption("the bearer token function is nil")
@@ -109,23 +115,34 @@ func (c *credential) sameAs(other *credential) bool {
 	return c == other || c != nil && other != nil && c.fixed != nil && other.fixed != nil && c.fixed() == other.fixed()
 }
 
+// tokenKind returns the prefix by which GitLab tells its tokens apart, or "".
+func tokenKind(token string) string {
+	if match := tokenPrefix.FindStringSubmatch(token); match != nil {
+		return "gl" + match[1]
+	}
+	return ""
+}
+
 // misuse says why GitLab will not take the token as it is sent, if its form shows that.
 func (c *credential) misuse() string {
 	if c.fixed == nil {
 		return ""
 	}
-	switch token := c.fixed(); {
+	token := c.fixed()
+	switch kind := tokenKind(token); {
 	case unexpanded.MatchString(token):
 		return "the token is the name of a variable that was not expanded"
 	case unquoted(token) != token:
 		return "the token has quotes around it"
-	case strings.HasPrefix(token, "glptt-"):
+	case kind == "glptt":
 		return "this is a trigger token, which works only as the Token of Triggers.Run"
-	case strings.HasPrefix(token, "gldt-"):
+	case kind == "gldt":
 		return "this is a deploy token, which GitLab's CI/CD API does not take"
-	case strings.HasPrefix(token, "glrt-"):
+	case kind == "glrt", kind == "glrtr":
 		return "this is a runner's token, which GitLab takes only from a runner"
-	case c.header == accessTokenHeader && strings.HasPrefix(token, jobTokenPrefix):
+	case strings.HasPrefix(token, "Bearer "):
+		return "the token begins with the word Bearer; pass only what follows it"
+	case c.header == accessTokenHeader && kind == jobTokenKind:
 		return "this is a job token; pass it with WithJobToken"
 	case c.header == accessTokenHeader && oauthToken.MatchString(token):
 		return "this looks like an OAuth token; pass it with WithBearerToken"
@@ -151,12 +168,17 @@ func (c *credential) misuse() string {
 // system's, unless [WithHTTPClient] is given.
 func FromEnv() Option { return fromEnv(os.Getenv) }
 
+var (
+	serverVariables        = []string{"GITLAB_URL", "GITLAB_HOST", "CI_API_V4_URL"}
+	foreignServerVariables = []string{"GITLAB_API_URL", "GITLAB_URI", "GL_HOST", "GITLAB_BASE_URL", "GL_URL", "GITLAB_API_ENDPOINT", "CI_SERVER_URL"}
+)
+
 func fromEnv(getenv environment) Option {
 	return func(c *config) error {
 		c.fromEnv = true
-		name, address := getenv.first("GITLAB_URL", "GITLAB_HOST", "CI_API_V4_URL")
+		name, address := getenv.first(serverVariables...)
 		if name == "" && !c.serverNamed {
-			name, address = getenv.first("GITLAB_API_URL", "GITLAB_URI", "GL_HOST", "GITLAB_BASE_URL", "GL_URL", "GITLAB_API_ENDPOINT", "CI_SERVER_URL")
+			name, address = getenv.first(foreignServerVariables...)
 		}
 		if name != "" {
 			if c.serverErr = checkExpanded(name, address); c.serverErr == nil {
@@ -203,9 +225,13 @@ func (getenv environment) credential() *credential {
 	switch _, jobToken := getenv.first("CI_JOB_TOKEN"); {
 	case value == jobToken:
 		_, address := getenv.first("CI_API_V4_URL", "CI_SERVER_URL")
+		if address == "" && name != "CI_JOB_TOKEN" {
+			// Whoever copied the token to this variable has also said where it is to go.
+			_, address = getenv.first(slices.Concat(serverVariables, foreignServerVariables)...)
+		}
 		found.header, found.homeOnly = jobTokenHeader, true
 		found.home, _ = route.ParseBase(address) // An unusable address matches no server.
-	case strings.HasPrefix(value, jobTokenPrefix):
+	case tokenKind(value) == jobTokenKind:
 		found.header = jobTokenHeader
 	case oauthToken.MatchString(value):
 		found.header, found.prefix = "Authorization", "Bearer "

@@ -5,6 +5,7 @@ import (
 	"io"
 	"log/slog"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/gitlabci/gitlabci/internal/transport"
@@ -19,6 +20,8 @@ type (
 	plainRunTriggerOptions RunTriggerOptions
 	plainRunner            Runner
 	plainRunnerToken       RunnerToken
+	plainPipelineVariable  PipelineVariable
+	plainPipelineSchedule  PipelineSchedule
 
 	plainCreatePipelineOptions         CreatePipelineOptions
 	plainPlayJobOptions                PlayJobOptions
@@ -75,11 +78,34 @@ func (v Variable) plain() plainVariable {
 	return plainVariable(v)
 }
 
-// Format prints v with a masked value redacted, whatever the verb.
+// Format prints v, whatever the verb, and redacts its value if that is masked or hidden.
 func (v Variable) Format(f fmt.State, verb rune) { formatPlain(f, verb, v.plain()) }
 
-// LogValue logs v with a masked value redacted.
+// LogValue logs v, and redacts its value if that is masked or hidden.
 func (v Variable) LogValue() slog.Value { return slog.AnyValue(v.plain()) }
+
+func (v PipelineVariable) plain() plainPipelineVariable {
+	v.Value = redacted(v.Value)
+	return plainPipelineVariable(v)
+}
+
+// Format prints v with its value redacted, whatever the verb. GitLab has no way to
+// mark such a variable as secret, so each is treated as one.
+func (v PipelineVariable) Format(f fmt.State, verb rune) { formatPlain(f, verb, v.plain()) }
+
+// LogValue logs v with its value redacted.
+func (v PipelineVariable) LogValue() slog.Value { return slog.AnyValue(v.plain()) }
+
+// LogValue logs s with the values of its variables redacted.
+func (s PipelineSchedule) LogValue() slog.Value {
+	s.Variables = slices.Clone(s.Variables)
+	for i, v := range s.Variables {
+		if v != nil {
+			s.Variables[i] = new(PipelineVariable(v.plain()))
+		}
+	}
+	return slog.AnyValue(plainPipelineSchedule(s))
+}
 
 func (t Trigger) plain() plainTrigger {
 	t.Token = redacted(t.Token)
@@ -191,10 +217,10 @@ func (o CreateVariableOptions) plain() plainCreateVariableOptions {
 	return plainCreateVariableOptions(o)
 }
 
-// Format prints o with a masked value redacted, whatever the verb.
+// Format prints o, whatever the verb, and redacts its value if that is masked or hidden.
 func (o CreateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
 
-// LogValue logs o with a masked value redacted.
+// LogValue logs o, and redacts its value if that is masked or hidden.
 func (o CreateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o SetVariableOptions) plain() plainSetVariableOptions {
@@ -204,10 +230,10 @@ func (o SetVariableOptions) plain() plainSetVariableOptions {
 	return plainSetVariableOptions(o)
 }
 
-// Format prints o with a value that may be masked redacted, whatever the verb.
+// Format prints o with its value redacted, whatever the verb, unless Masked is set to false.
 func (o SetVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
 
-// LogValue logs o with a value that may be masked redacted.
+// LogValue logs o with its value redacted, unless Masked is set to false.
 func (o SetVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o UpdateVariableOptions) plain() plainUpdateVariableOptions {
@@ -217,10 +243,10 @@ func (o UpdateVariableOptions) plain() plainUpdateVariableOptions {
 	return plainUpdateVariableOptions(o)
 }
 
-// Format prints o with a value that may be masked redacted, whatever the verb.
+// Format prints o with its value redacted, whatever the verb, unless Masked is set to false.
 func (o UpdateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
 
-// LogValue logs o with a value that may be masked redacted.
+// LogValue logs o with its value redacted, unless Masked is set to false.
 func (o UpdateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o CreateSecureFileOptions) plain() plainCreateSecureFileOptions {

@@ -4,10 +4,18 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"go/ast"
+	"go/parser"
+	gotoken "go/token"
+	"go/types"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -179,4 +187,87 @@ func TestNoSecretShowsInPrintedValues(t *testing.T) {
 	assert.Regexp(t, `^gitlabci.Variable\{Key:"K", Value:"\[REDACTED\]"`, fmt.Sprintf("%#v", masked))
 	assert.Contains(t, fmt.Sprintf("%+v", gitlabci.Variable{Value: "plain"}), "Value:plain")
 	assert.Contains(t, toJSON(t, masked), token, "JSON is for saving, and keeps the value")
+}
+
+// secretHolders has a value of each type that holds a secret, with the token in
+// every field that can have one.
+func secretHolders() []any {
+	secret, values, address := new(token), map[string]string{"A": token}, "https://user:"+token+"@example.com/?key="+token
+	return []any{
+		gitlabci.Variable{Value: token, Masked: true}, gitlabci.Variable{Value: token, Hidden: true},
+		gitlabci.CreateVariableOptions{Value: token, Masked: true}, gitlabci.CreateVariableOptions{Value: token, Hidden: true},
+		gitlabci.SetVariableOptions{Value: token, Masked: new(true)}, gitlabci.SetVariableOptions{Value: token},
+		gitlabci.SetVariableOptions{Value: token, Masked: new(false), Hidden: true},
+		gitlabci.UpdateVariableOptions{Value: secret, Masked: new(true)}, gitlabci.UpdateVariableOptions{Value: secret},
+		gitlabci.PipelineVariable{Value: token}, gitlabci.PipelineSchedule{Variables: []*gitlabci.PipelineVariable{nil, {Value: token}}},
+		gitlabci.CreatePipelineOptions{Variables: values, FileVariables: values}, gitlabci.PlayJobOptions{Variables: values},
+		gitlabci.ScheduleSpec{Variables: values, FileVariables: values},
+		gitlabci.CreateScheduleVariableOptions{Value: token}, gitlabci.UpdateScheduleVariableOptions{Value: secret},
+		gitlabci.Trigger{Token: token}, gitlabci.RunTriggerOptions{Token: token, Variables: values},
+		gitlabci.Runner{Token: token}, gitlabci.RunnerToken{Token: token},
+		gitlabci.CreateSecureFileOptions{Content: bytes.NewBufferString(token)},
+		gitlabci.ProjectDetails{RunnersToken: token, ImportURL: address}, gitlabci.Hook{URL: address},
+		gitlabci.HookEvent{URL: address, RequestHeaders: values, ResponseHeaders: values, ResponseBody: token, RequestData: []byte(`"` + token + `"`)},
+		gitlabci.CreateHookOptions{URL: address, Token: token, SigningToken: token, CustomHeaders: values, URLVariables: values},
+		gitlabci.UpdateHookOptions{URL: &address, Token: secret, SigningToken: secret, CustomHeaders: values, URLVariables: values},
+	}
+}
+
+func TestEveryHolderOfASecretPrintsAndLogsWithoutIt(t *testing.T) {
+	t.Parallel()
+	for _, value := range secretHolders() {
+		pointer := reflect.New(reflect.TypeOf(value))
+		pointer.Elem().Set(reflect.ValueOf(value))
+		text := shown(value) + shown(pointer.Interface()) + fmt.Sprintf("%[1]v %#[1]v %[1]x", []any{value})
+		assert.NotContains(t, text, token, "%T", value)
+		assert.NotContains(t, text, fmt.Sprintf("%x", token), "%T", value)
+		assert.Contains(t, text, "REDACTED", "%T", value)
+		if _, isReader := value.(gitlabci.CreateSecureFileOptions); !isReader {
+			assert.Contains(t, toJSON(t, value), token, "%T must be unchanged", value)
+		}
+	}
+	for _, value := range []any{
+		gitlabci.CreateVariableOptions{Value: "plain"}, gitlabci.SetVariableOptions{Value: "plain", Masked: new(false)},
+		gitlabci.UpdateVariableOptions{Value: new("plain"), Masked: new(false)},
+	} {
+		assert.Contains(t, shown(value), `"plain"`, "%T", value)
+	}
+}
+
+// A new type or field that is named like a secret fails here until it is in secretHolders.
+func TestNoHolderOfASecretIsForgotten(t *testing.T) {
+	t.Parallel()
+	covered := map[string]bool{"Client.Variables": true, "CustomAttribute.Value": true, "ScheduleInput.Value": true, "LintContentOptions.Content": true}
+	for _, value := range secretHolders() {
+		for field, content := range reflect.ValueOf(value).Fields() {
+			if !content.IsZero() {
+				covered[reflect.TypeOf(value).Name()+"."+field.Name] = true
+			}
+		}
+	}
+	named := regexp.MustCompile(`^[A-Z]\w*\.([A-Z]\w*)?(Token|Secret|Password|Value|Variables|Headers|Content)$`)
+	harmless := regexp.MustCompile(`^(bool|\[\]HookKey)$`)
+	found := 0
+	for _, name := range must(filepath.Glob("*.go")) {
+		if strings.HasSuffix(name, "_test.go") {
+			continue
+		}
+		for node := range ast.Preorder(must(parser.ParseFile(gotoken.NewFileSet(), name, nil, parser.SkipObjectResolution))) {
+			spec, _ := node.(*ast.TypeSpec)
+			if spec == nil {
+				continue
+			}
+			if structure, ok := spec.Type.(*ast.StructType); ok {
+				for _, field := range structure.Fields.List {
+					for _, id := range field.Names {
+						if path := spec.Name.Name + "." + id.Name; named.MatchString(path) && !harmless.MatchString(types.ExprString(field.Type)) {
+							found++
+							assert.True(t, covered[path], path)
+						}
+					}
+				}
+			}
+		}
+	}
+	assert.Greater(t, found, 20)
 }

@@ -15,9 +15,9 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// Errors of this package match these through [errors.Is], often more than one.
+// Test an error against these with [errors.Is]. One error often matches several.
 var (
-	// ErrInvalid is a 400, a 422, or an argument refused before sending.
+	// ErrInvalid is a 400, a 422, or an argument that was refused before sending.
 	ErrInvalid = errs.ErrInvalid
 	// ErrUnauthorized is a 401: the token is missing, unknown or expired.
 	ErrUnauthorized = errors.New("unauthorized")
@@ -27,70 +27,48 @@ var (
 	// ErrNotFound is a 404: the thing is not there, or the token may not see it.
 	// A 404 that is a web page is [ErrUnexpectedResponse] instead.
 	ErrNotFound = errors.New("not found")
-	// ErrConflict is a 409 or 412.
+	// ErrConflict is a 409 or a 412.
 	ErrConflict = errors.New("conflict")
 	// ErrRateLimited is a 429, or the 400 for too many pipelines in one minute.
 	ErrRateLimited = errors.New("rate limited")
 	// ErrUnavailable is any 5xx.
 	ErrUnavailable = errors.New("unavailable")
 
-	// ErrOutcomeUnknown means that a write may or may not have happened. Unless
-	// the write is harmless to repeat, look before calling again.
+	// ErrOutcomeUnknown means that a write failed in a way that does not show
+	// whether GitLab carried it out. Test for it before any other error. Unless the
+	// write is harmless to repeat, check what GitLab has before you call it again.
 	ErrOutcomeUnknown = errs.ErrOutcomeUnknown
-	// ErrUnexpectedResponse is a reply that GitLab's API would not give: a
-	// sign-in page, broken JSON, a redirected write.
+	// ErrUnexpectedResponse is a reply that GitLab's API would not give, such as a
+	// sign-in page, broken JSON or the redirect of a write.
 	ErrUnexpectedResponse = errs.ErrUnexpectedResponse
-	// ErrTooLarge is a 413, or something past a stated limit of this package.
+	// ErrTooLarge is a 413, or something that is over a limit of this package.
 	ErrTooLarge = errs.ErrTooLarge
 )
 
-// APIError is a refusal by GitLab. It matches the sentinels that fit it through
-// [errors.Is]. A route that the server lacks matches [errors.ErrUnsupported]
-// and not [ErrNotFound], since it says nothing about the thing asked for.
+// APIError is a reply whose status is not a success. With [errors.Is], it matches
+// the errors of this package that fit its status. The 404 for a route that the
+// server lacks matches [errors.ErrUnsupported] and not [ErrNotFound], since it says
+// nothing about the thing that was asked for.
 type APIError struct {
 	StatusCode int
 	// URL comes without its query, which can hold secrets.
 	Method, URL string
-	// Message is one readable line, whatever the shape of the body.
+	// Message is the server's reason, as one line of at most 400 characters.
 	Message string
-	// Fields has validation messages by field; "base" is the whole record.
+	// Fields has the messages of a failed validation, by field. Those under "base"
+	// are about the whole record.
 	Fields map[string][]string
 	// RequestID finds the request in the server's logs.
 	RequestID string
-	// RetryAfter is how long the server asked to be left alone, if it did.
+	// RetryAfter is how long the server asked the client to wait, or 0.
 	RetryAfter time.Duration
-	// Body is the first 64 KiB of the reply, less any secret that it echoed.
+	// Body is the first 64 KiB of the reply, with the call's secrets redacted.
 	Body []byte
 
 	hint string
-	// beforeRedaction is set when redaction changed Body, which may have hidden its meaning.
-	beforeRedaction *meaning
-}
-
-// meaning is what the body of a refusal adds to its status.
-type meaning struct {
-	webPage          bool // Something other than GitLab's API answered.
-	noRoute          bool // The router answered, which writes "error" where a resource has "message".
-	noNamespace      bool // The project or group is missing or hidden.
-	badToken         bool // GitLab says what is wrong with the token.
-	tooManyPipelines bool
-}
-
-func readMeaning(message string, body []byte) meaning {
-	return meaning{
-		webPage:          codec.IsWebPage(body),
-		noRoute:          len(body) < 100 && string(bytes.Join(bytes.Fields(body), nil)) == `{"error":"404NotFound"}`,
-		noNamespace:      strings.Contains(message, "Project Not Found") || strings.Contains(message, "Group Not Found"),
-		badToken:         bytes.Contains(body, []byte(`"error_description"`)),
-		tooManyPipelines: strings.Contains(message, "Too many pipelines created"),
-	}
-}
-
-func (e *APIError) meaning() meaning {
-	if e.beforeRedaction != nil {
-		return *e.beforeRedaction
-	}
-	return readMeaning(e.Message, e.Body)
+	// unredacted is set when redaction changed the reply, which may have hidden its
+	// meaning. It is a func so that no printing by reflection reaches it.
+	unredacted func() (message string, body []byte)
 }
 
 func newAPIError(method string, reply *transport.Reply) *APIError {
@@ -104,10 +82,25 @@ func newAPIError(method string, reply *transport.Reply) *APIError {
 		RequestID: requestID(reply.Header), RetryAfter: reply.RetryAfter, Body: body[:min(len(body), 64<<10)],
 	}
 	if !bytes.Equal(body, reply.Body) || strings.Contains(message, transport.Redacted) {
-		original, _ := codec.ReadError(reply.Body, func(text string) string { return text })
-		err.beforeRedaction = new(readMeaning(original, reply.Body))
+		message, _ := codec.ReadError(reply.Body, func(text string) string { return text })
+		body := bytes.Clone(reply.Body)
+		err.unredacted = func() (string, []byte) { return message, body }
 	}
 	return err
+}
+
+// original returns the reply as the server wrote it. It must not be shown.
+func (e *APIError) original() (message string, body []byte) {
+	if e.unredacted != nil {
+		return e.unredacted()
+	}
+	return e.Message, e.Body
+}
+
+// says reports whether the server's message has a phrase, even one that was redacted.
+func (e *APIError) says(phrase string) bool {
+	message, _ := e.original()
+	return strings.Contains(message, phrase)
 }
 
 // Error names the request, the status, GitLab's reason, and any likely cause.
@@ -123,7 +116,7 @@ func (e *APIError) Error() string {
 	return text
 }
 
-// Is reports whether target is a sentinel that fits e.
+// Is reports whether target is one of the errors that fit e.
 func (e *APIError) Is(target error) bool {
 	switch status := e.StatusCode; target {
 	case ErrInvalid:
@@ -142,7 +135,7 @@ func (e *APIError) Is(target error) bool {
 		return status == http.StatusRequestEntityTooLarge
 	case ErrRateLimited:
 		return status == http.StatusTooManyRequests ||
-			status == http.StatusBadRequest && e.meaning().tooManyPipelines
+			status == http.StatusBadRequest && e.says("Too many pipelines created")
 	case ErrUnavailable:
 		return status >= http.StatusInternalServerError
 	case ErrUnexpectedResponse:
@@ -152,15 +145,21 @@ func (e *APIError) Is(target error) bool {
 }
 
 // routeMissing reports whether e is the 404 for a route that the server lacks.
+// GitLab's router writes "error" where a resource has "message".
 func (e *APIError) routeMissing() bool {
-	return e.StatusCode == http.StatusNotFound && e.meaning().noRoute
+	_, body := e.original()
+	return e.StatusCode == http.StatusNotFound && len(body) < 100 && string(bytes.Join(bytes.Fields(body), nil)) == `{"error":"404NotFound"}`
+}
+
+// isWebPage reports whether something other than GitLab's API answered.
+func (e *APIError) isWebPage() bool {
+	_, body := e.original()
+	return codec.IsWebPage(body)
 }
 
 // pageNotFound reports whether e is the 404 page of a proxy or a web site, which
 // says nothing about the thing asked for.
-func (e *APIError) pageNotFound() bool {
-	return e.StatusCode == http.StatusNotFound && e.meaning().webPage
-}
+func (e *APIError) pageNotFound() bool { return e.StatusCode == http.StatusNotFound && e.isWebPage() }
 
 // isTransient reports whether the same read may succeed later. A wait has more
 // time than one call, so this holds for more statuses than a call retries.

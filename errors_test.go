@@ -2,7 +2,11 @@ package gitlabci_test
 
 import (
 	"errors"
+	"net"
+	"net/http"
+	"net/url"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -79,6 +83,10 @@ func TestAPIErrorMatchesJustItsSentinels(t *testing.T) {
 		{403, "", []error{gitlabci.ErrForbidden}},
 		{404, `{"message":"404 Not Found"}`, []error{gitlabci.ErrNotFound}},
 		{404, "404 page not found", []error{gitlabci.ErrNotFound}},
+		{404, "", []error{gitlabci.ErrNotFound}},
+		{404, `<?xml version="1.0"?><Error><Code>NoSuchKey</Code></Error>`, []error{gitlabci.ErrNotFound}},
+		{404, "<html><title>404 Not Found</title></html>", []error{gitlabci.ErrUnexpectedResponse}},
+		{404, "\uFEFF\n<!DOCTYPE html><h1>No such site</h1>", []error{gitlabci.ErrUnexpectedResponse}},
 		{404, `{ "error": "404 Not Found" }`, []error{errors.ErrUnsupported}},
 		{405, "", nil},
 		{409, "", []error{gitlabci.ErrConflict}},
@@ -110,4 +118,111 @@ func TestJobTokenOnTheWrongRouteIsExplained(t *testing.T) {
 	assert.Contains(t, ask(noProject, gitlabci.WithJobToken(token)), hint)
 	assert.NotContains(t, ask(noProject, gitlabci.WithToken(token)), hint)
 	assert.NotContains(t, ask(answer(403, ""), gitlabci.WithJobToken(token)), hint)
+}
+
+func TestBare401Or404GetsItsLikelyCause(t *testing.T) {
+	type scenario struct {
+		credential gitlabci.Option
+		call       func(ctx, client) error
+		reply      responder
+		want       string
+	}
+	var (
+		unauthorized = answer(401, `{"message":"401 Unauthorized"}`)
+		noProject    = answer(404, `{"message":"404 Project Not Found"}`)
+		noRoute      = answer(404, `{"error":"404 Not Found"}`)
+		own, job     = gitlabci.WithToken(token), gitlabci.WithJobToken("job")
+	)
+	get := func(x ctx, c client) error { return errOf(c.Pipelines.Get(x, app, 1)) }
+	current := func(x ctx, c client) error { return errOf(c.Jobs.Current(x)) }
+	files := func(x ctx, c client) error { return errOf(c.SecureFiles.Get(x, app, 1)) }
+	archive := func(x ctx, c client) error { return errOf(c.Artifacts.Open(x, app, byID)) }
+	raw := func(x ctx, c client) error { return c.Do(x, "GET", "/x", nil, nil, nil) }
+	trigger := func(x ctx, c client) error {
+		return errOf(c.Triggers.Run(x, app, &gitlabci.RunTriggerOptions{Token: "trigger", Ref: "main"}))
+	}
+	each(t, map[string]scenario{
+		"artifacts by job token":    {job, archive, noProject, "job token only on the Premium or Ultimate tier"},
+		"a pipeline by job token":   {job, get, noProject, "version is too old to take a job token"},
+		"secure files by job token": {job, files, noProject, "version is too old to take a job token"},
+		"a job that has ended":      {job, get, unauthorized, "only while its job runs"},
+		"a job token on any route":  {job, raw, unauthorized, "job token on few routes"},
+		"no job token":              {own, current, answer(404, `{"message":"404 Job Not Found"}`), "needs a job token"},
+		"no token":                  {noRetries, get, noProject, "was given no token"},
+		"no server":                 {own, get, unauthorized, "the token went to gitlab.com"},
+		"a hidden project":          {own, get, noProject, "a full path or an id"},
+		"an unknown trigger token":  {own, trigger, answer(404, ""), "trigger token is unknown"},
+		"a trigger of an ended job": {own, trigger, unauthorized, "only while its job runs"},
+		"an old server":             {own, current, noRoute, "too old or of a lower tier)"},
+		"a decoding proxy":          {own, get, noRoute, "a proxy turns %2F into /"},
+		"a proxy's 404":             {own, get, answer(404, "<html>"), "this is a web page"},
+		"a proxy's 403":             {own, get, answer(403, "<html>"), "this is a web page"},
+		"quotes":                    {gitlabci.WithToken(`"abc"`), get, unauthorized, "has quotes around it"},
+		"a variable's name":         {gitlabci.WithToken("$ABC"), get, unauthorized, "was not expanded"},
+		"a whole header":            {gitlabci.WithToken("Bearer abc"), get, unauthorized, "the word Bearer"},
+		"a trigger token":           {gitlabci.WithToken("glptt-1"), get, unauthorized, "is a trigger token"},
+		"a deploy token":            {gitlabci.WithToken("shop-gldt-1"), get, unauthorized, "is a deploy token"},
+		"a runner's token":          {gitlabci.WithToken("glrt-1"), get, unauthorized, "is a runner's token"},
+		"a job token in WithToken":  {gitlabci.WithToken("glcbt-1"), get, noProject, "pass it with WithJobToken"},
+		"an OAuth token":            {gitlabci.WithToken(strings.Repeat("0a", 32)), get, unauthorized, "pass it with WithBearerToken"},
+	}, func(t *testing.T, c scenario) {
+		client := must(gitlabci.NewClient(c.credential, gitlabci.WithHTTPClient(&http.Client{Transport: play(c.reply)})))
+		assert.ErrorContains(t, c.call(t.Context(), client), c.want)
+	})
+}
+
+func TestRefusalThatGivesItsReasonGetsNoGuess(t *testing.T) {
+	t.Parallel()
+	assert.ErrorContains(t, refusalOf(t, answer(401, "")), "does not know the token")
+	for _, reply := range []responder{
+		answer(401, `{"error":"invalid_token","error_description":"Token is expired"}`), answer(404, `{"message":"404 Not found"}`), answer(403, ""),
+	} {
+		assert.NotContains(t, refusalOf(t, reply).Error(), "(")
+	}
+}
+
+func TestRedactionNeverChangesTheKindOfAnError(t *testing.T) {
+	type scenario struct {
+		value string
+		reply responder
+		want  error
+	}
+	tooMany := `{"message":{"base":["Too many pipelines created"]}}`
+	each(t, map[string]scenario{
+		"a rate limit":    {"pipeline", answer(400, tooMany), gitlabci.ErrRateLimited},
+		"its field":       {"message", answer(400, tooMany), gitlabci.ErrRateLimited},
+		"an escaped one":  {"pipeline", answer(400, strings.Replace(tooMany, "pipe", `\u0070ipe`, 1)), gitlabci.ErrRateLimited},
+		"a missing route": {"Not Found", answer(404, `{"error":"404 Not Found"}`), errors.ErrUnsupported},
+		"a proxy's page":  {"<html>", answer(404, "<html>"), gitlabci.ErrUnexpectedResponse},
+		"a storage error": {"<Error>", answer(404, "<?xml?><Error></Error>"), gitlabci.ErrNotFound},
+	}, func(t *testing.T, c scenario) {
+		_, err := play(c.reply).client(t).Pipelines.Create(t.Context(), app,
+			&gitlabci.CreatePipelineOptions{Ref: "main", Variables: map[string]string{"A": c.value}})
+		require.ErrorIs(t, err, c.want)
+		refusal, _ := errors.AsType[*gitlabci.APIError](err)
+		assert.NotContains(t, refusal.Message+string(refusal.Body), c.value)
+	})
+}
+
+func TestWaitOutlastsEveryFaultThatMayPass(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		const done = `{"id":1,"status":"success"}`
+		for status := 500; status < 600; status++ {
+			_, err := play(answer(status, ""), ok(done)).client(t, noRetries).Jobs.Wait(t.Context(), app, 1, nil)
+			assert.Equal(t, status != 501, err == nil, "%d: %v", status, err)
+			_, err = clientOn(t, routed{"/pipelines/1": play(answer(status, ""), ok(done))}, noRetries).Pipelines.Wait(t.Context(), app, 1, nil)
+			assert.Equal(t, status != 501, err == nil, "%d: %v", status, err)
+		}
+
+		refused := &url.Error{Op: "Post", URL: "https://login.example.com", Err: &net.OpError{Op: "dial", Err: syscall.ECONNREFUSED}}
+		for cause, passes := range map[error]bool{refused: true, errors.New("the grant has expired"): false} {
+			asked := 0
+			bearer := gitlabci.WithBearerToken(func(ctx) (string, error) {
+				asked++
+				return "oauth", map[int]error{1: cause}[asked]
+			})
+			_, err := play(ok(done)).client(t, bearer).Jobs.Wait(t.Context(), app, 1, nil)
+			assert.Equal(t, passes, err == nil, err)
+		}
+	})
 }

@@ -149,7 +149,8 @@ func (r request) withFile(name string, content []byte) request {
 // startsJobs reports whether r is a play or a retry. GitLab queues the job first
 // and updates its pipeline afterwards, which is where it can meet a lock.
 func (r request) startsJobs() bool {
-	return strings.HasSuffix(r.path, "/retry") || strings.HasSuffix(r.path, "/play") && strings.Contains(r.path, "/jobs/")
+	return r.method == http.MethodPost &&
+		(strings.HasSuffix(r.path, "/retry") || strings.HasSuffix(r.path, "/play") && strings.Contains(r.path, "/jobs/"))
 }
 
 // orZero lets an endpoint read options that the caller left nil.
@@ -170,14 +171,20 @@ func call[T any](ctx context.Context, c *Client, r request) (*T, error) {
 	return value, nil
 }
 
-// maxUnpagedItems is twice as many variables as GitLab takes for one pipeline.
-const maxUnpagedItems = 100_000
+// These keep a small reply from becoming a great many structs. The maximum is twice
+// as many variables as GitLab takes for one pipeline, and no real item is shorter.
+const (
+	freeUnpagedItems    = 1000
+	maxUnpagedItems     = 100_000
+	shortestUnpagedItem = len(`{"key":"","value":""}`)
+)
 
 // callAll is call for a list that GitLab does not page.
 func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
 	var items []*T
 	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
-		if err := replyBody(reply).CheckLength(maxUnpagedItems); err != nil {
+		limit := min(freeUnpagedItems+len(reply.Body)/shortestUnpagedItem, maxUnpagedItems)
+		if err := replyBody(reply).CheckLength(limit); err != nil {
 			return err
 		}
 		return decodeReply(reply, &items, ownTypes)
@@ -233,29 +240,34 @@ func (c *Client) refusal(r *request, reply *transport.Reply) error {
 	}
 	if reply.Foreign {
 		err.hint = "a redirect led here, away from the client's server, so no token was sent"
-	} else if err.StatusCode == http.StatusUnauthorized || err.StatusCode == http.StatusNotFound {
-		err.hint = c.likelyCause(r, err.StatusCode, err.meaning())
+	} else {
+		err.hint = c.likelyCause(r, err)
 	}
 	return err
 }
 
-// likelyCause explains a 401 or a 404, for which GitLab gives few reasons.
-func (c *Client) likelyCause(r *request, status int, body meaning) string {
-	triggers := r.route == "/projects/:id/trigger/pipeline"
+// likelyCause explains a 401 or a 404, for which GitLab gives few reasons, and a
+// 403 that is not GitLab's.
+func (c *Client) likelyCause(r *request, refusal *APIError) string {
+	status, triggers := refusal.StatusCode, strings.HasSuffix(r.route, "/trigger/pipeline")
 	switch {
-	case body.webPage:
+	case status != http.StatusUnauthorized && status != http.StatusForbidden && status != http.StatusNotFound:
+		return ""
+	case refusal.isWebPage():
 		return "this is a web page and not an answer of GitLab's API; check the base URL and any proxy"
-	case body.noRoute && strings.Contains(r.path, "%2F"):
+	case status == http.StatusForbidden, bytes.Contains(refusal.Body, []byte(`"error_description"`)): // GitLab has given the reason.
+		return ""
+	case refusal.routeMissing() && strings.Contains(r.path, "%2F"):
 		return "the server has no such route: it is too old or of a lower tier, or a proxy turns %2F into /"
-	case body.noRoute:
+	case refusal.routeMissing():
 		return "the server has no such route: it is too old or of a lower tier"
 	case triggers && status == http.StatusNotFound:
 		return "the project does not exist, or the trigger token is unknown or belongs to another project"
 	case triggers:
 		return "a job token works only while its job runs"
-	case status == http.StatusUnauthorized && !body.badToken, body.noNamespace:
+	case status == http.StatusUnauthorized, refusal.says("Project Not Found"), refusal.says("Group Not Found"):
 		return c.credentialCause(r, status)
-	case r.route == "/job" && status == http.StatusNotFound && !c.config.credential.isJobToken():
+	case r.route == "/job" && !c.config.credential.isJobToken():
 		return "this route needs a job token"
 	}
 	return ""
@@ -272,28 +284,27 @@ func (c *Client) credentialCause(r *request, status int) string {
 		return own.misuse()
 	case own.isJobToken():
 		return jobTokenCause(r, status)
-	case !c.config.serverNamed && status == http.StatusUnauthorized:
+	case status == http.StatusNotFound:
+		return "it needs a full path or an id, and a token whose user may see it"
+	case !c.config.serverNamed:
 		return "no server was named, so the token went to gitlab.com; it may be another server's, or mistyped"
-	case status == http.StatusUnauthorized && own.variable != "":
+	case own.variable != "":
 		return "this server does not know the token in " + own.variable + ", or its user may not do this"
-	case status == http.StatusUnauthorized:
-		return "this server does not know the token, or its user may not do this"
 	}
-	return "it needs a full path or an id, and a token whose user may see it"
+	return "this server does not know the token, or its user may not do this"
 }
 
 func jobTokenCause(r *request, status int) string {
+	const tooOld = "the server's version is too old to take a job token here, which 18.9 does"
 	switch {
 	case r.route == "":
 		return "GitLab takes a job token on few routes, and only while its job runs"
 	case !r.jobToken:
 		return "this route takes no job token; use an access token"
 	case status == http.StatusUnauthorized:
-		return "a job token works only while its job runs"
+		return "a job token works only while its job runs; if it still does, " + tooOld
 	case strings.Contains(r.route, "/artifacts"):
 		return "if the project exists, note that Enterprise Edition gives artifacts to a job token only on the Premium or Ultimate tier; use an access token"
-	case strings.Contains(r.route, "/pipelines") && r.method == http.MethodGet:
-		return "if the project exists, the server's version may be too old to take a job token here, which 18.9 does; use an access token"
 	}
-	return "the project does not exist, or the user behind the job token may not see it"
+	return "the project does not exist, or the job's user may not see it, or " + tooOld
 }

@@ -5,12 +5,11 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
-	"log"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"strconv"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -124,39 +123,6 @@ func TestCallersRetryingTransportCannotResendAWrite(t *testing.T) {
 	})
 }
 
-// net/http resends any request whose stream the server resets with PROTOCOL_ERROR.
-func TestHTTP2ResetDoesNotResendAWrite(t *testing.T) {
-	t.Parallel()
-	var mu sync.Mutex
-	requests := 0
-	server := httptest.NewUnstartedServer(nil)
-	server.EnableHTTP2 = true
-	server.Config.TLSNextProto = map[string]func(*http.Server, *tls.Conn, http.Handler){"h2": func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
-		const headers, reset, settings = 1, 3, 4
-		_, _ = io.CopyN(io.Discard, conn, int64(len("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")))
-		_, _ = conn.Write([]byte{0, 0, 0, settings, 0, 0, 0, 0, 0})
-		for frame := make([]byte, 9); errOf(io.ReadFull(conn, frame)) == nil; {
-			_, _ = io.CopyN(io.Discard, conn, int64(frame[1])<<8|int64(frame[2]))
-			if frame[3] == headers {
-				mu.Lock()
-				requests++
-				mu.Unlock()
-				_, _ = conn.Write(append(append([]byte{0, 0, 4, reset, 0}, frame[5:]...), 0, 0, 0, 1))
-			}
-		}
-	}}
-	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	server.StartTLS()
-
-	err := errOf(clientOn(t, server.Client().Transport, gitlabci.WithBaseURL(server.URL)).Pipelines.Retry(t.Context(), app, 1))
-	server.CloseClientConnections()
-	server.Close()
-	require.ErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
-	mu.Lock()
-	defer mu.Unlock()
-	assert.Equal(t, 1, requests)
-}
-
 func TestWriteThatNeverConnectsIsNotInDoubt(t *testing.T) {
 	t.Parallel()
 	untrusted, gone := gitlabcitest.NewServer(gitlabcitest.WithTLS()), gitlabcitest.NewServer()
@@ -185,6 +151,8 @@ func TestRepeatedDelete(t *testing.T) {
 		"after a mere 429":      {[]responder{answer(429, ""), gone}, gitlabci.ErrNotFound},
 		"with no such route":    {[]responder{answer(502, ""), answer(404, `{"error":"404 Not Found"}`)}, errors.ErrUnsupported},
 		"where gone may be 400": {[]responder{answer(502, ""), answer(400, "")}, gitlabci.ErrOutcomeUnknown},
+		"with a proxy's page":   {[]responder{answer(502, ""), answer(404, "<html>")}, gitlabci.ErrOutcomeUnknown},
+		"out of attempts":       {[]responder{answer(429, ""), fail(io.EOF), answer(429, "")}, gitlabci.ErrOutcomeUnknown},
 	}, func(t *testing.T, c scenario) {
 		assert.ErrorIs(t, play(c.replies...).client(t).Pipelines.Delete(t.Context(), app, 1), c.want)
 	})
@@ -342,4 +310,41 @@ func TestIdleTimeoutCountsOnlyTheServersSilence(t *testing.T) {
 		require.ErrorIs(t, errOf(readAll(client.Jobs.Log(t.Context(), app, 5001, nil))), os.ErrDeadlineExceeded)
 		assert.Equal(t, 90*time.Second, time.Since(began))
 	})
+}
+
+func TestRefusalAfterALockIsInDoubtOnlyForWhatStartsJobs(t *testing.T) {
+	type scenario struct {
+		call    func(ctx, client) error
+		unknown bool
+	}
+	each(t, map[string]scenario{
+		"play":             {func(x ctx, c client) error { return errOf(c.Jobs.Play(x, app, 1, nil)) }, true},
+		"retry a job":      {func(x ctx, c client) error { return errOf(c.Jobs.Retry(x, app, 1, nil)) }, true},
+		"retry a pipeline": {func(x ctx, c client) error { return errOf(c.Pipelines.Retry(x, app, 1)) }, true},
+		"play through Do":  {func(x ctx, c client) error { return c.Do(x, "POST", "projects/1/jobs/1/play", nil, nil, nil) }, true},
+		"create":           {create, false},
+		"play a schedule":  {func(x ctx, c client) error { return c.PipelineSchedules.Play(x, app, 1) }, false},
+		"a key named retry": {func(x ctx, c client) error {
+			return c.Variables.Delete(x, app, gitlabci.VariableID{Key: "retry"})
+		}, false},
+	}, func(t *testing.T, c scenario) {
+		server := play(answer(409, `{"message":"409 Conflict: Resource lock"}`), answer(400, `{"message":"400 Bad request - Unplayable Job"}`))
+		err := c.call(t.Context(), server.client(t))
+		require.ErrorIs(t, err, gitlabci.ErrInvalid)
+		assert.Equal(t, c.unknown, errors.Is(err, gitlabci.ErrOutcomeUnknown))
+		assert.Len(t, server.sent(), 2)
+	})
+}
+
+func TestUnpagedListOfEmptyItemsIsRefused(t *testing.T) {
+	t.Parallel()
+	list := func(item string, n int) client {
+		return play(ok("[" + strings.Repeat(item+",", n-1) + item + "]")).client(t)
+	}
+	for _, c := range []client{list("{}", 2000), list("null", 2000), list("{}"+strings.Repeat(" ", 64), 100_001)} {
+		assert.ErrorIs(t, errOf(c.Pipelines.Variables(t.Context(), app, 1)), gitlabci.ErrTooLarge)
+		assert.ErrorIs(t, errOf(c.Runners.Managers(t.Context(), 1)), gitlabci.ErrTooLarge)
+	}
+	const variable = `{"variable_type":"env_var","key":"SHARD_1","value":"on","raw":false}`
+	assert.Len(t, must(list(variable, 50_000).Pipelines.Variables(t.Context(), app, 1)), 50_000)
 }

@@ -125,12 +125,9 @@ func (b Body) CheckLength(limit int) error {
 	if len(b.Data) <= 2*limit {
 		return nil
 	}
-	dec := jsontext.NewDecoder(bytes.NewBuffer(Trim(b.Data)), TolerantSyntax)
-	if open, _ := dec.ReadToken(); open.Kind() != '[' {
-		return nil // Decode says what is wrong with it.
-	}
-	for items := 1; dec.PeekKind() != ']' && dec.SkipValue() == nil; items++ {
-		if items > limit {
+	count := 0
+	for range Items(b.Data) {
+		if count++; count > limit {
 			return errs.Unexpected("a list of more than %d items is %w", limit, errs.ErrTooLarge)
 		}
 	}

@@ -21,6 +21,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/hashicorp/go-retryablehttp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -115,6 +116,9 @@ func (s *soak) count(event string) {
 
 func (s *soak) run(transport http.RoundTripper, calls int) {
 	var client *gitlabci.Client
+	// Half of the workers go through a transport that would follow redirects and resend writes.
+	eager := retryablehttp.NewClient()
+	eager.HTTPClient, eager.Logger = &http.Client{Transport: transport}, nil
 	rounds := max(1, (calls+soakRound-1)/soakRound)
 	for round := range rounds {
 		server := gitlabcitest.NewServer(s.options...)
@@ -125,7 +129,7 @@ func (s *soak) run(transport http.RoundTripper, calls int) {
 				gitlabci.WithBearerToken(func(context.Context) (string, error) { return s.server.Load().Token, nil }),
 				gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 30})) // No read runs out of so many attempts.
 		}
-		s.round(server, client, round)
+		s.round(server, [2]*gitlabci.Client{client, must(client.With(gitlabci.WithHTTPClient(eager.StandardClient())))}, round)
 		server.Close()
 	}
 
@@ -138,18 +142,18 @@ func (s *soak) run(transport http.RoundTripper, calls int) {
 	}
 	s.t.Logf("%d calls: %v", rounds*soakRound, s.counts)
 	assert.InDelta(s.t, 1.0/3, float64(s.counts["faulted"])/float64(s.counts["requests"]), 0.03)
-	for _, outcome := range []string{"done", "unknown, done", "unknown, not done"} {
+	for _, outcome := range []string{"done", "unknown, done", "unknown, not done", "storage"} {
 		assert.Positive(s.t, s.counts[outcome], outcome)
 	}
 }
 
-func (s *soak) round(server *gitlabcitest.Server, client *gitlabci.Client, round int) {
+func (s *soak) round(server *gitlabcitest.Server, clients [2]*gitlabci.Client, round int) {
 	server.InjectFunc(s.chooseFault)
 	workers := make([]*soakWorker, soakWorkers)
 	var working sync.WaitGroup
 	for i := range workers {
 		w := &soakWorker{
-			t: s.t, server: server, client: client, project: server.AddProject(fmt.Sprint("group/app", i), soakJobs...),
+			t: s.t, server: server, client: clients[i%2], project: server.AddProject(fmt.Sprint("group/app", i), soakJobs...),
 			dice: rand.New(rand.NewPCG(*soakSeed, uint64(round*soakWorkers+i+1))), writes: map[string]error{},
 		}
 		workers[i] = w
@@ -178,6 +182,7 @@ func (s *soak) chooseFault(r gitlabcitest.Request) gitlabcitest.Fault {
 		return gitlabcitest.Fault{Status: 200, Body: "key"}
 	}
 	if r.Route == gitlabcitest.StorageRoute {
+		s.count("storage")
 		assert.Empty(s.t, r.Header.Get("Authorization")+r.Header.Get("X-Proxy-Key"), "object storage got a secret")
 	}
 	if s.count("requests"); s.roll(3) > 0 {

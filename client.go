@@ -41,8 +41,10 @@ type Client struct {
 	slots     chan struct{} // It bounds the requests in flight, unless it is nil.
 }
 
-// NewClient builds a client from opts, of which later ones win. It makes no
-// request, and there is nothing to close, since clients share their connections.
+// NewClient builds a client. Where two options disagree, the later one wins. It
+// makes no request, and there is nothing to close, since clients share their
+// connections.
+//
 // Without a token the client is anonymous, which is enough to read the
 // pipelines of a public project or to use a trigger token.
 func NewClient(opts ...Option) (*Client, error) {
@@ -53,12 +55,13 @@ func NewClient(opts ...Option) (*Client, error) {
 	return newClient(cfg, new(transport.Quota), new(writeLog)), nil
 }
 
-// With derives a client that differs from c by opts. It is cheap, and the way
-// to vary one call. The two share connections, and also the quota while their
-// credential is the same.
+// With returns a copy of c with more options applied. It is cheap enough to use
+// for a single call. The two clients share their connections. If they have the
+// same token, both wait when GitLab tells one that the quota is spent.
 //
-// Moving to another server without a new credential is an error, and what c got
-// from [WithHeader], [WithSudo] and [WithQuery] stays behind.
+// If the options name another server, they must also give a new token, unless c
+// has none. The values of c's [WithHeader], [WithSudo] and [WithQuery] are then
+// not copied.
 func (c *Client) With(opts ...Option) (*Client, error) {
 	cfg := *c.config
 	cfg.header, cfg.query = nil, nil

@@ -3,8 +3,11 @@ package gitlabci_test
 import (
 	"context"
 	"errors"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -118,4 +121,32 @@ func TestCallersHTTPClientIsNotModified(t *testing.T) {
 	must(clientOn(t, nil, gitlabci.WithHTTPClient(theirs)).Jobs.Current(t.Context()))
 	assert.Equal(t, &http.Client{Transport: server}, theirs)
 	assert.Len(t, server.sent(), 2)
+}
+
+func TestClientsShareTheirConnections(t *testing.T) {
+	t.Parallel()
+	var connections atomic.Int32
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("{}")) }))
+	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			connections.Add(1)
+		}
+	}
+	server.Start()
+	defer server.Close()
+	for range 100 {
+		must(must(gitlabci.NewClient(gitlabci.WithBaseURL(server.URL))).Jobs.Current(t.Context()))
+	}
+	assert.EqualValues(t, 1, connections.Load())
+}
+
+func TestAcceptEncodingIsSentOnlyWhereItDoesNoHarm(t *testing.T) {
+	t.Parallel()
+	server := play(ok("{}"))
+	client := server.client(t, gitlabci.WithHeader("accept-encoding", "gzip"))
+	must(client.Jobs.Current(t.Context()))
+	must(readAll(client.Jobs.Log(t.Context(), app, 1, nil)))
+	must(readAll(client.Artifacts.Open(t.Context(), app, byID)))
+	must(must(client.With(gitlabci.WithHeader("Accept-Encoding", "gzip, br"))).Jobs.Current(t.Context()))
+	assert.Equal(t, []string{"gzip", "", "identity", ""}, mapped(server.requests, func(r *http.Request) string { return r.Header.Get("Accept-Encoding") }))
 }

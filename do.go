@@ -17,12 +17,13 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// Do calls a GitLab route that this package lacks, with the client's credential,
-// limits and errors. The path is relative to /api/v4 and already escaped.
+// Do calls a GitLab route that this package lacks, with the client's token, limits
+// and kinds of error. The path is relative to /api/v4, and you must escape it.
 //
 // A non-nil body is sent as JSON, and the reply is read into a non-nil result,
-// both as encoding/json would. Only GET and HEAD are retried after they may
-// have reached the server; other methods then end in [ErrOutcomeUnknown].
+// both as encoding/json would. Any method but GET and HEAD counts as a write that
+// must not take effect twice. If it fails after GitLab may have carried it out, it
+// is not retried, and the error matches [ErrOutcomeUnknown].
 func (c *Client) Do(ctx context.Context, method, path string, query url.Values, body, result any) error {
 	r := rawRequest(method, path, query)
 	if body != nil {
@@ -57,8 +58,8 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 // keyset as the server answers. The path is as for [Client.Do].
 //
 // In query, per_page and page act as in [ListOptions], and cursor may be a
-// [Page.Next]. List cannot tell one item from another, so it drops none: a list
-// that changes meanwhile can yield an item twice.
+// [Page.Next]. List cannot tell one item from another, so it does not remove
+// repeats. If the list changes while you read it, an item can come twice.
 func List[T any](c *Client, path string, query url.Values) *Pager[T] {
 	r := rawRequest(http.MethodGet, path, query)
 	takeNumber := func(name string) int {

@@ -19,7 +19,8 @@ type Attempt struct {
 	Number int
 	// StatusCode is 0 when no reply came.
 	StatusCode int
-	// Duration ends with the reply's body, or for a download with its headers.
+	// Duration lasts until the reply has been read. For a download, it lasts only
+	// until the headers have come.
 	Duration time.Duration
 	Err      error
 	// Wait is the pause before the next attempt, or 0 when there is none.
@@ -33,20 +34,20 @@ type Attempt struct {
 // RateLimit is the state of a request quota, as a reply reported it.
 type RateLimit struct {
 	Name string
-	// Limit is scaled to one minute while Remaining counts the real window, so
-	// Remaining can be the greater.
+	// GitLab scales Limit to one minute, but counts Remaining over the quota's real
+	// period. Remaining can therefore be greater than Limit.
 	Limit, Observed, Remaining int
 	Reset                      time.Time
 }
 
-// WithObserver calls f after each attempt, from any goroutine: for metrics,
-// progress or watching the quota. Nil removes an observer.
+// WithObserver calls f after each attempt, from any goroutine. Use it for metrics,
+// or to watch the quota. Nil removes an observer.
 func WithObserver(f func(context.Context, Attempt)) Option {
 	return setOption(func(c *config) { c.observe = f })
 }
 
-// WithLogger logs each attempt: at level Warn one that will be retried, at
-// Debug any other. A client is silent by default, and again after nil.
+// WithLogger logs each attempt. One that will be retried is logged at level Warn,
+// and any other at level Debug. By default, or with nil, the client logs nothing.
 func WithLogger(l *slog.Logger) Option {
 	return setOption(func(c *config) {
 		c.log = nil

@@ -61,9 +61,9 @@ func (c *config) apply(opts []Option) error {
 	return c.settleEnvironment()
 }
 
-// WithBaseURL sets the server's address; the default is https://gitlab.com.
-// The scheme is https unless http:// is written, a sub-path is kept, and a
-// final /api/v4 may be there or not. An empty address is an error, so that an
+// WithBaseURL sets the server's address. The default is https://gitlab.com.
+// The scheme is https unless you write http://. The address may have a port and a
+// sub-path, and may end in /api/v4. An empty address is an error, so that an
 // unset variable cannot send a token to the default server.
 func WithBaseURL(url string) Option {
 	return func(c *config) (err error) {
@@ -83,8 +83,11 @@ func WithSudo(user string) Option {
 }
 
 // WithHeader adds a header to every request to GitLab. Its value is treated as
-// a secret: it follows no redirect to another origin and shows in no error.
-// Accept-Encoding is left out for logs and files, which come as plain bytes.
+// a secret: it does not follow a redirect to another scheme, host or port, and it
+// is redacted if an error would quote it.
+//
+// Accept-Encoding is left out for logs and files, which must come as plain bytes.
+// It is also left out if it offers a compression other than gzip.
 func WithHeader(name, value string) Option {
 	name, value = http.CanonicalHeaderKey(name), route.Trim(value)
 	switch {
@@ -106,8 +109,9 @@ func notInHeaderName(r rune) bool {
 }
 
 // WithQuery adds a query parameter to every request that does not set it
-// itself. Use it for a parameter that GitLab has and this package lacks. A name
-// that ends in [] collects its values, and any other name keeps the last.
+// itself. Use it for a parameter that GitLab has and this package lacks. If you
+// give one name several times, the last value counts, unless the name ends in [],
+// in which case all are sent.
 func WithQuery(name, value string) Option {
 	if name == "" {
 		return failedOption("a query parameter has no name")
@@ -123,12 +127,14 @@ func WithQuery(name, value string) Option {
 }
 
 // WithHTTPClient sends requests through c, for a private certificate authority,
-// a proxy or tracing. c is never modified, and its CheckRedirect is not used.
+// a proxy or tracing. c is never modified, and its CheckRedirect is not used. Do not
+// set its Timeout, because that would also cut off long downloads.
 //
 // Downloads from object storage go through c too. If its transport would take a
 // token there, because it follows redirects itself or adds a token of its own,
 // the download fails instead. Pass such a token with [WithBearerToken]. The
-// StandardClient of go-retryablehttp works as it is.
+// StandardClient of go-retryablehttp works as it is. These checks rely on
+// net/http, so they cannot stop a transport that sends requests some other way.
 func WithHTTPClient(c *http.Client) Option {
 	if c == nil {
 		return failedOption("the HTTP client is nil")
@@ -141,15 +147,16 @@ func WithHTTPClient(c *http.Client) Option {
 
 // RetryPolicy bounds the retries of one call. A zero field takes its default.
 type RetryPolicy struct {
-	// MaxAttempts counts the first try too: 1 turns retries off. The default is 5.
+	// MaxAttempts includes the first try, so 1 turns retries off. The default is 5.
 	MaxAttempts int
 	// MinWait is the first pause between attempts, by default 250 ms. MaxWait is
-	// the longest, by default 65 s; a server that asks for more is not waited for.
+	// the longest, by default 65 s. If the server asks for a longer pause, the call
+	// returns its refusal at once.
 	MinWait, MaxWait time.Duration
 }
 
-// WithRetry sets how often and how patiently a call is retried. It never makes
-// a write repeat that could act twice.
+// WithRetry sets how often and how patiently a call is retried. Whatever the
+// policy, a write is not repeated if it could then take effect twice.
 func WithRetry(policy RetryPolicy) Option {
 	p := transport.Policy(policy)
 	if p.MaxAttempts == 0 {
@@ -167,20 +174,22 @@ func WithRetry(policy RetryPolicy) Option {
 	return setOption(func(c *config) { c.retry = p })
 }
 
-// Limiter paces requests. It is met by *rate.Limiter of golang.org/x/time/rate,
-// and by a limiter that a fleet of workers shares.
+// Limiter paces requests. The *rate.Limiter of golang.org/x/time/rate is one. You
+// can also write your own, for instance to share a budget between processes.
 type Limiter interface {
-	// Wait blocks until a request may go out. An error ends the call unsent.
+	// Wait blocks until a request may go out. If it returns an error, the
+	// request is not sent and the call ends.
 	Wait(context.Context) error
 }
 
-// WithRateLimiter asks l before each attempt. Nil removes a limiter.
+// WithRateLimiter makes the client wait for l before each attempt. Nil removes a limiter.
 func WithRateLimiter(l Limiter) Option {
 	return setOption(func(c *config) { c.limiter = l })
 }
 
-// WithIdleTimeout sets the longest silence from the server, before a reply or
-// within one; the default is 90 s. The context limits a call as a whole.
+// WithIdleTimeout sets how long the server may stay silent, before a reply or
+// within one, until the attempt fails. The default is 90 s. To limit a call as a
+// whole, give its context a deadline.
 func WithIdleTimeout(d time.Duration) Option {
 	if d <= 0 {
 		return failedOption("the idle timeout must be positive, not %v", d)
@@ -189,7 +198,7 @@ func WithIdleTimeout(d time.Duration) Option {
 }
 
 // WithConcurrency sets how many requests one list or pipeline tree may have in
-// flight; the default is 4.
+// flight at once. The default is 4.
 func WithConcurrency(n int) Option {
 	if n <= 0 {
 		return failedOption("concurrency must be positive, not %d", n)
@@ -197,8 +206,9 @@ func WithConcurrency(n int) Option {
 	return setOption(func(c *config) { c.concurrency = n })
 }
 
-// WithMaxResponseSize sets the size, after gunzip, past which a JSON reply is
-// [ErrTooLarge]; the default is 256 MiB. Logs and artifacts have no such limit.
+// WithMaxResponseSize sets how large a JSON reply may be once it is decompressed.
+// A larger one is [ErrTooLarge]. The default is 256 MiB. Logs and artifacts have no
+// such limit.
 func WithMaxResponseSize(bytes int64) Option {
 	if bytes <= 0 {
 		return failedOption("the maximum response size must be positive, not %d", bytes)

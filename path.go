@@ -8,8 +8,8 @@ import (
 	"github.com/gitlabci/gitlabci/internal/route"
 )
 
-// Project is a full path ("group/app") or a numeric id ("42"). Slashes around
-// it, a final ".git" and slashes already written as %2F are understood.
+// Project is a full path ("group/app") or a numeric id ("42"). A path may have
+// slashes around it, may end in ".git", and may have its slashes written as %2F.
 type Project string
 
 // ProjectID names a project by its id, which survives a rename.

@@ -115,7 +115,7 @@ func (d *delivery) handOver(req *http.Request) *http.Request {
 		// send it in chunks, and it passes a length only under this spelling.
 		single.Body, single.TransferEncoding = io.NopCloser(strings.NewReader("")), []string{"identity"}
 		single.Header = req.Header.Clone()
-		single.Header["content-length"] = []string{"0"} //nolint:staticcheck // The canonical name would be dropped.
+		single.Header["content-length"] = []string{"0"} // The canonical name would be dropped.
 	}
 	return &single
 }

@@ -96,7 +96,7 @@ func TestHoldStaysWithinItsBounds(t *testing.T) {
 
 func TestIntCount(t *testing.T) {
 	t.Parallel()
-	for value, want := range map[string]int{" 7 ": 7, "0": 0, "2147483647": 2147483647, "2147483648": -1, "-1": -1, "": -1, "1.5": -1} {
+	for value, want := range map[string]int{"\t7": 7, "0": 0, "2147483647": 2147483647, "2147483648": -1, "-1": -1, "": -1, "1.5": -1} {
 		n, ok := IntCount(http.Header{"N": {value}}, "N")
 		assert.Equal(t, want >= 0, ok, value)
 		assert.Equal(t, max(want, 0), n, value)

@@ -1,6 +1,7 @@
 package gitlabci
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -13,11 +14,11 @@ import (
 // PipelineSchedulesService manages the schedules that start pipelines.
 type PipelineSchedulesService struct{ client *Client }
 
-// PipelineSchedule starts a pipeline at the times that Cron names.
+// PipelineSchedule is a timer that starts a pipeline on Ref at the times that Cron names.
 type PipelineSchedule struct {
 	ID          int64  `json:"id"`
 	Description string `json:"description"`
-	// Ref comes back in full, as refs/heads/main.
+	// Ref is a full name, such as refs/heads/main, even if it was given as main.
 	Ref          string    `json:"ref"`
 	Cron         string    `json:"cron"`
 	CronTimezone string    `json:"cron_timezone"`
@@ -30,9 +31,9 @@ type PipelineSchedule struct {
 	Owner *User `json:"owner"`
 	// LastPipeline is not sent in lists.
 	LastPipeline *PipelineSummary `json:"last_pipeline"`
-	// Variables and Inputs are empty when there are none, and nil when GitLab
-	// did not send them. It shows them only to maintainers and the owner. Lists
-	// never have the variables, and the reply to a write has neither, so use Get.
+	// Variables and Inputs are empty when there are none, and nil when GitLab did not
+	// send them. GitLab shows them only to maintainers and the schedule's owner. Use
+	// Get to read them: a list lacks the variables, and the reply to a write lacks both.
 	Variables []*PipelineVariable `json:"variables"`
 	Inputs    []*ScheduleInput    `json:"inputs"`
 }
@@ -80,12 +81,12 @@ type ListSchedulePipelinesOptions struct {
 	UpdatedBefore time.Time     `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	CreatedAfter  time.Time     `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	CreatedBefore time.Time     `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	// Sort is by default ascending. Older servers ignore it.
+	// Sort is the order by id. The default is ascending, and older servers ignore it.
 	Sort Sort `url:"sort,omitempty"`
 }
 
-// ListPipelines returns the pipelines that a schedule started. Unlike other
-// lists of pipelines, it has the oldest first.
+// ListPipelines returns the pipelines that a schedule started. Unlike in other lists
+// of pipelines, the oldest comes first.
 //
 // GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id/pipelines
 func (s *PipelineSchedulesService) ListPipelines(project Project, scheduleID int64, opts *ListSchedulePipelinesOptions) *Pager[*PipelineSummary] {
@@ -113,9 +114,9 @@ type CreateScheduleOptions struct {
 	// Description, Ref and Cron are required. A Ref that names both a branch and
 	// a tag must be written in full.
 	Description, Ref, Cron string
-	// CronTimezone is an IANA or Rails name; the default is UTC.
+	// CronTimezone is an IANA name such as Europe/Oslo, or a Rails name. The default is UTC.
 	CronTimezone string
-	// Active is by default true.
+	// Active says whether the schedule runs. The default is true.
 	Active *bool
 	// Inputs need GitLab 17.11. An older server ignores them.
 	Inputs map[string]any
@@ -146,8 +147,10 @@ func (s *PipelineSchedulesService) Create(ctx context.Context, project Project, 
 
 // UpdateScheduleOptions changes a schedule. A nil field is left alone.
 type UpdateScheduleOptions struct {
-	Description, Ref, Cron, CronTimezone *string
-	Active                               *bool
+	Description, Ref, Cron *string
+	// CronTimezone goes back to UTC if it is set to the empty string.
+	CronTimezone *string
+	Active       *bool
 	// Inputs are added or replaced by name. The schedule keeps its other inputs.
 	Inputs map[string]any
 	// RemoveInputs names inputs to delete.
@@ -169,6 +172,9 @@ func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, 
 		r = r.check(errs.Invalid("input %q is in both Inputs and RemoveInputs", o.RemoveInputs[i]))
 	}
 	body := wireSchedule{o.Description, o.Ref, o.Cron, o.CronTimezone, o.Active, wireInputs(o.Inputs, o.RemoveInputs)}
+	if o.CronTimezone != nil {
+		body.CronTimezone = new(cmp.Or(*o.CronTimezone, "UTC"))
+	}
 	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
 }
 
@@ -181,9 +187,11 @@ func (s *PipelineSchedulesService) TakeOwnership(ctx context.Context, project Pr
 	return call[PipelineSchedule](ctx, s.client, r.repeatable())
 }
 
-// Play asks for a run now, and leaves the next timed one as it was. The pipeline runs
-// as the caller, not as the schedule's owner. GitLab makes it in the background, and
-// reports neither its id nor a failure; [PipelineSchedulesService.Run] waits for it.
+// Play asks GitLab to run a schedule now. The next timed run stays as it was. The
+// pipeline runs as the caller, not as the schedule's owner.
+//
+// GitLab makes the pipeline in the background, and reports neither its id nor a failure
+// to make it. Use [PipelineSchedulesService.Run] to get the pipeline.
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/play
 func (s *PipelineSchedulesService) Play(ctx context.Context, project Project, scheduleID int64) error {
@@ -197,8 +205,8 @@ func (s *PipelineSchedulesService) Delete(ctx context.Context, project Project, 
 	return s.client.exec(ctx, del("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)))
 }
 
-// GetVariable returns one variable of a schedule. Before GitLab 18.7 the route is
-// missing; [PipelineSchedulesService.Get] has all variables on any version.
+// GetVariable returns one variable of a schedule. It needs GitLab 18.7. On any version,
+// [PipelineSchedulesService.Get] returns all of a schedule's variables.
 //
 // GitLab API: GET /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
 func (s *PipelineSchedulesService) GetVariable(ctx context.Context, project Project, scheduleID int64, key string) (*PipelineVariable, error) {

@@ -8,12 +8,13 @@ import (
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
-// Apply carries out the changes of a plan that are not yet Done, in order, and
-// marks each as it goes. It stops at the first error. Applying the same plan
-// again, or a new one, finishes the work and makes no schedule twice.
+// Apply makes the changes of a plan in order, and marks each as Done. It skips those
+// that are Done already, and stops at the first error. To finish the work after an
+// error, apply the same plan again, or a new one. Apply looks for a schedule before it
+// creates one, so it also finds one whose creation was never confirmed.
 //
-// It reads each schedule again and writes only what differs from its spec. A new
-// schedule stays paused until it has its variables and inputs. Making an old schedule
+// Apply reads each schedule again and writes only what differs from its spec. A new
+// schedule stays paused until it has its variables and inputs. Making a paused schedule
 // active can start a run that it has missed; see [PipelineSchedulesService.Update].
 func (s *PipelineSchedulesService) Apply(ctx context.Context, plan *SchedulePlan) error {
 	if plan == nil {

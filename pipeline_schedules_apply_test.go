@@ -63,3 +63,13 @@ func TestApplyFinishesAfterAFailureAtAnyStep(t *testing.T) {
 		}
 	}
 }
+
+func TestScheduleWhoseInputsWereIgnoredStaysPaused(t *testing.T) {
+	t.Parallel()
+	const created = `{"id":1,"description":"nightly","active":false,"variables":[]}` // A server before 17.11 has no inputs.
+	server := play(ok("[]"), ok("[]"), answer(201, created), ok(created))
+	schedules := server.client(t).PipelineSchedules
+	err := schedules.Apply(t.Context(), must(schedules.Plan(t.Context(), app, specs{nightly()}, nil)))
+	require.ErrorContains(t, err, "inputs need GitLab 17.11")
+	assert.Equal(t, []string{"POST " + inApp + "/pipeline_schedules", "GET " + inApp + "/pipeline_schedules/1"}, server.sent()[2:])
+}

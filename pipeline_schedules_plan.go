@@ -17,33 +17,38 @@ import (
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
-// ScheduleSpec is a schedule as it should be.
+// ScheduleSpec describes what a schedule should be.
 type ScheduleSpec struct {
-	// Description identifies the schedule. It, Ref and Cron are required.
+	// Description, Ref and Cron are required. Description identifies the schedule, so
+	// a spec with a new description is a new schedule.
 	Description, Ref, Cron string
-	// CronTimezone is by default UTC.
+	// CronTimezone is the time zone of Cron. The default is UTC.
 	CronTimezone string
 	Paused       bool
-	// Each map lists all that the schedule should have of that kind, so an empty map
-	// removes them all. A nil map leaves that kind alone.
+	// Each map is the complete set of variables, file variables or inputs that the
+	// schedule should have, so an empty map removes them all. If a map is nil, those
+	// that the schedule has are left alone.
 	Variables, FileVariables map[string]string
 	Inputs                   map[string]any
 }
 
 // PlanOptions varies [PipelineSchedulesService.Plan].
 type PlanOptions struct {
-	// Prune is asked about each existing schedule that has no spec, and true deletes
-	// it. If Prune is nil, none is deleted. The schedules come without their variables.
-	// Deletions go first in the plan, to make room under GitLab's limit on schedules.
+	// Prune is called for each existing schedule that has no spec. If it returns true,
+	// the plan deletes that schedule. If Prune is nil, no schedule is deleted. The
+	// schedules that it is given have no Variables.
+	//
+	// Deletions come before all other changes, to make room under GitLab's limit on
+	// the number of schedules.
 	Prune func(*PipelineSchedule) bool
 	// TakeOwnership makes the caller the owner of each schedule before changing
 	// it. Otherwise GitLab lets only an administrator change another user's schedule.
 	TakeOwnership bool
 }
 
-// SchedulePlan is what [PipelineSchedulesService.Apply] is to do. When it is printed
-// or logged, the values of variables are left out. As JSON it has them, so that it
-// can be saved and applied later.
+// SchedulePlan lists the changes for [PipelineSchedulesService.Apply] to make. When a
+// plan is printed or logged, the values of variables and inputs are left out. Its JSON
+// form does hold them, so that a plan can be saved and applied later.
 type SchedulePlan struct {
 	Project       Project           `json:"project"`
 	TakeOwnership bool              `json:"take_ownership"`
@@ -60,7 +65,7 @@ const (
 	ScheduleActionDelete ScheduleAction = "delete"
 )
 
-// ScheduleChange is a plan's work on one schedule.
+// ScheduleChange is the part of a plan that concerns one schedule.
 type ScheduleChange struct {
 	Action      ScheduleAction `json:"action"`
 	Description string         `json:"description"`
@@ -70,7 +75,8 @@ type ScheduleChange struct {
 	Spec *ScheduleSpec `json:"spec"`
 	// Details are the differences in words, without values of variables or inputs.
 	Details []string `json:"details"`
-	Done    bool     `json:"done"`
+	// Done is set by Apply once it has made the change.
+	Done bool `json:"done"`
 }
 
 // String returns a line for each change.
@@ -106,8 +112,9 @@ func (c ScheduleChange) LogValue() slog.Value { return slog.StringValue(c.String
 // Plan lists the changes that would make a project's schedules match want. It
 // pairs each spec with the schedule of the same description, and changes nothing.
 //
-// It refuses when a description is not unique ([ErrInvalid]), or when GitLab
-// hides variables or inputs that it would have to compare ([ErrForbidden]).
+// If two specs, or two schedules that match a spec, share a description, the error is
+// [ErrInvalid]. If GitLab hides variables or inputs that Plan would have to compare, the
+// error is [ErrForbidden].
 func (s *PipelineSchedulesService) Plan(ctx context.Context, project Project, want []ScheduleSpec, opts *PlanOptions) (*SchedulePlan, error) {
 	o := orZero(opts)
 	specs, wanted := make([]*ScheduleSpec, len(want)), map[string]bool{}
@@ -127,7 +134,6 @@ func (s *PipelineSchedulesService) Plan(ctx context.Context, project Project, wa
 	}
 
 	plan := &SchedulePlan{Project: project, TakeOwnership: o.TakeOwnership}
-	// Deletions go first, to make room under GitLab's limit on schedules.
 	for _, schedule := range existing {
 		if o.Prune != nil && !wanted[strings.TrimSpace(schedule.Description)] && o.Prune(schedule) {
 			plan.Changes = append(plan.Changes, &ScheduleChange{Action: ScheduleActionDelete, Description: schedule.Description, ScheduleID: schedule.ID})

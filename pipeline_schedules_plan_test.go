@@ -119,3 +119,25 @@ func TestPlanRefuses(t *testing.T) {
 		assert.ErrorContains(t, err, cause)
 	}
 }
+
+// GitLab stores a number or a boolean as the text that Ruby makes of it.
+func TestPlanComparesInputsAsGitLabStoresThem(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		want   any
+		stored string
+		same   bool
+	}{
+		{3, `"3"`, true}, {3.0, `"3.0"`, true}, {"3", `3`, true}, {uint8(3), `3`, true}, {-1.5, `"-1.5"`, true}, {0.00001, `"1.0e-05"`, true},
+		{int64(7e15), `"7000000000000000"`, true}, {true, `"true"`, true}, {false, `"false"`, true}, {"true", `true`, true},
+		{[]any{1, true}, `[1,true]`, true}, {"", `""`, true},
+
+		{3, `"4"`, false}, {3, `"03"`, false}, {"3", `"3.0"`, false}, {1.1, `"1.10"`, false}, {true, `"false"`, false}, {true, `"1"`, false},
+		{false, `""`, false}, {0, `null`, false}, {[]int{1}, `["1"]`, false}, {[]int{1}, `"[1]"`, false},
+	} {
+		have := `{"id":1,"description":"nightly","ref":"refs/heads/main","cron":"30 2 * * *","active":true,"inputs":[{"name":"n","value":` + c.stored + `}]}`
+		spec := gitlabci.ScheduleSpec{Description: "nightly", Ref: "main", Cron: "30 2 * * *", Inputs: map[string]any{"n": c.want}}
+		plan := must(play(ok("["+have+"]"), ok(have)).client(t).PipelineSchedules.Plan(t.Context(), app, specs{spec}, nil))
+		assert.Equal(t, map[bool]string{true: "no changes", false: `update "nightly": set input "n"`}[c.same], plan.String(), "%#v and %s", c.want, c.stored)
+	}
+}

@@ -15,9 +15,9 @@ const runTimeout = 5 * time.Minute
 // that pipeline to end. GitLab does not say which pipeline a play has made, so Run can
 // return one that the timer or a colleague started at the same moment.
 //
-// Once the schedule is played, every error matches [ErrOutcomeUnknown]. That
-// includes the case that no pipeline appears within five minutes, as when GitLab
-// could not make one. A broken configuration usually gives a failed pipeline.
+// Run fails if no pipeline appears within five minutes, as happens when GitLab could
+// not make one. A broken configuration usually gives a failed pipeline instead. Once
+// the schedule has been played, every error matches [ErrOutcomeUnknown].
 func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, scheduleID int64, opts *WaitOptions) (*Pipeline, error) {
 	p, err := newPoller(opts)
 	if err != nil {

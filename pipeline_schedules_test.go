@@ -34,6 +34,9 @@ var scheduleCases = map[string]endpointCase{
 		})
 	}, "PUT " + inSchedule, `{"description":"","ref":"v1","cron":"0 0 * * *","cron_timezone":"UTC","active":false,
 		"inputs":[{"name":"s","value":""},{"name":"old","destroy":true}]}`, 200, "schedule", repeats},
+	"PipelineSchedules.Update to the default time zone": {func(x ctx, c client) (any, error) {
+		return c.PipelineSchedules.Update(x, app, 13, &gitlabci.UpdateScheduleOptions{CronTimezone: new("")})
+	}, "PUT " + inSchedule, `{"cron_timezone":"UTC"}`, 200, "schedule", repeats},
 	"PipelineSchedules.TakeOwnership": {func(x ctx, c client) (any, error) { return c.PipelineSchedules.TakeOwnership(x, app, 13) },
 		"POST " + inSchedule + "/take_ownership", "", 201, "schedule", repeats},
 	"PipelineSchedules.Play": {func(x ctx, c client) (any, error) { return none(c.PipelineSchedules.Play(x, app, 13)) },

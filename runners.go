@@ -36,7 +36,7 @@ const (
 	RunnerStatusPaused         RunnerStatus = "paused"
 )
 
-// RunnerSummary is the short form of a runner that lists and jobs carry.
+// RunnerSummary is the short form of a runner, as it appears in lists and in jobs.
 type RunnerSummary struct {
 	ID          int64        `json:"id"`
 	Name        string       `json:"name"`
@@ -104,8 +104,8 @@ type Runner struct {
 	Groups   []*GroupSummary   `json:"groups"`
 }
 
-// RunnerToken is what a runner signs in with. GitLab shows it only once. The
-// token is redacted when it is printed or logged.
+// RunnerToken holds the token that a runner authenticates with. GitLab shows it only
+// once. The token is redacted when it is printed or logged.
 type RunnerToken struct {
 	// ID is the id of the runner.
 	ID             int64     `json:"id"`
@@ -188,7 +188,8 @@ type CreateRunnerOptions struct {
 	RunUntagged *bool             `json:"run_untagged,omitzero"`
 	TagList     []string          `json:"tag_list,omitempty"`
 	AccessLevel RunnerAccessLevel `json:"access_level,omitzero"`
-	// MaximumTimeout is whole seconds, 600 or more.
+	// MaximumTimeout is the longest that a job may run, in whole seconds. It must be 600
+	// or more. The default is no limit.
 	MaximumTimeout Seconds `json:"maximum_timeout,omitzero"`
 }
 
@@ -215,7 +216,8 @@ type UpdateRunnerOptions struct {
 	// TagList replaces the tags, so an empty list removes them.
 	TagList     *[]string          `json:"tag_list,omitzero"`
 	AccessLevel *RunnerAccessLevel `json:"access_level,omitzero"`
-	// MaximumTimeout is whole seconds, 600 or more. 0 removes the runner's limit.
+	// MaximumTimeout is the longest that a job may run, in whole seconds. It must be 600
+	// or more, or 0 to remove the limit.
 	MaximumTimeout *Seconds `json:"maximum_timeout,omitzero"`
 }
 
@@ -267,12 +269,13 @@ type ListRunnerJobsOptions struct {
 	Status Status `url:"status,omitempty"`
 	// SystemID keeps the jobs of one [RunnerManager].
 	SystemID string `url:"system_id,omitempty"`
-	// Sort is by default descending.
+	// Sort is the order by id. The default is descending.
 	Sort Sort `url:"sort,omitempty"`
 }
 
-// ListJobs returns the jobs that a runner has taken, newest first, each with its
-// project's identity. It pages by keyset unless Page is set or Sort is ascending.
+// ListJobs returns the jobs that a runner has taken, newest first. The Project of
+// each job has its id, name and path. The list uses keyset pages, unless Page is set or
+// Sort is ascending.
 //
 // GitLab API: GET /runners/:id/jobs
 func (s *RunnersService) ListJobs(runnerID int64, opts *ListRunnerJobsOptions) *Pager[*Job] {
@@ -292,7 +295,7 @@ func (s *RunnersService) Managers(ctx context.Context, runnerID int64) ([]*Runne
 	return callAll[RunnerManager](ctx, s.client, get("/runners/:id/managers", id(runnerID)))
 }
 
-// ListRunnerProjectsOptions pages [RunnersService.ListProjects].
+// ListRunnerProjectsOptions holds the paging options of [RunnersService.ListProjects].
 type ListRunnerProjectsOptions struct{ ListOptions }
 
 // ListProjects returns the projects that a runner is assigned to.
@@ -302,8 +305,8 @@ func (s *RunnersService) ListProjects(runnerID int64, opts *ListRunnerProjectsOp
 	return newPager[ProjectSummary](s.client, get("/runners/:id/projects", id(runnerID)), orZero(opts).ListOptions, paging.Traits{})
 }
 
-// Assign lets a project use another project's runner. For a group's runner or a
-// locked one, the error is [ErrForbidden].
+// Assign lets a project use another project's runner. For a group's runner, the error
+// is [ErrForbidden]. Only an administrator may assign a locked runner.
 //
 // GitLab API: POST /projects/:id/runners
 func (s *RunnersService) Assign(ctx context.Context, project Project, runnerID int64) (*RunnerSummary, error) {

@@ -30,6 +30,12 @@ var runnerCases = map[string]endpointCase{
 	"Runners.Update": {func(x ctx, c client) (any, error) {
 		return c.Runners.Update(x, 8, &gitlabci.UpdateRunnerOptions{Paused: new(false), TagList: new([]string(nil)), MaximumTimeout: new(gitlabci.Seconds(600))})
 	}, "PUT /runners/8", `{"paused":false,"tag_list":[],"maximum_timeout":600}`, 200, "runner", repeats},
+	"Runners.Update without a timeout": {func(x ctx, c client) (any, error) {
+		return c.Runners.Update(x, 8, &gitlabci.UpdateRunnerOptions{Description: new("")})
+	}, "PUT /runners/8", `{"description":""}`, 200, "runner", repeats},
+	"Runners.Update removing the timeout": {func(x ctx, c client) (any, error) {
+		return c.Runners.Update(x, 8, &gitlabci.UpdateRunnerOptions{MaximumTimeout: new(gitlabci.Seconds(0))})
+	}, "PUT /runners/8", `{"maximum_timeout":null}`, 200, "runner", repeats},
 	"Runners.Delete": {func(x ctx, c client) (any, error) { return none(c.Runners.Delete(x, 8)) }, "DELETE /runners/8", "", 204, "=", repeats},
 	"Runners.ResetToken": {func(x ctx, c client) (any, error) { return c.Runners.ResetToken(x, 8) },
 		"POST /runners/8/reset_authentication_token", "", 201, `={"token":"glrt-new","token_expires_at":null}`, once},

@@ -2,6 +2,7 @@ package gitlabci
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -11,7 +12,8 @@ import (
 // TriggersService manages trigger tokens, and starts pipelines with them.
 type TriggersService struct{ client *Client }
 
-// Trigger is a token that can start a project's pipelines and do nothing else.
+// Trigger is a token that can start a project's pipelines and do nothing else. The
+// token is redacted when it is printed or logged.
 type Trigger struct {
 	ID int64 `json:"id"`
 	// Token is complete only for the user who made it. Others see its first 4 characters.
@@ -38,9 +40,9 @@ type RunTriggerOptions struct {
 	Inputs    map[string]any    `json:"inputs,omitempty"`
 }
 
-// Run starts a pipeline with a trigger token, so the client needs no token
-// of its own. A job token may call it, and the pipeline is then downstream of
-// that job's. It never takes effect twice; see [ErrOutcomeUnknown].
+// Run starts a pipeline with a trigger token, so the client needs no token of its own.
+// A job token may call it, and the new pipeline is then downstream of that job's
+// pipeline. The call never takes effect twice; see [ErrOutcomeUnknown].
 //
 // An unknown token gives [ErrNotFound]. A broken configuration gives [ErrInvalid]
 // with status 422, and leaves a failed pipeline behind.
@@ -59,7 +61,7 @@ func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTri
 	return call[Pipeline](ctx, s.client, r.hidingValue(&o.Token).carrying(o.Variables).withJSON(o))
 }
 
-// ListTriggersOptions pages [TriggersService.List].
+// ListTriggersOptions holds the paging options of [TriggersService.List].
 type ListTriggersOptions struct{ ListOptions }
 
 // List returns a project's trigger tokens.
@@ -80,17 +82,25 @@ func (s *TriggersService) Get(ctx context.Context, project Project, triggerID in
 type CreateTriggerOptions struct {
 	// Description is required.
 	Description string `json:"description"`
-	// ExpiresAt is when the token stops working. An older server ignores it, and the
-	// new token's ExpiresAt is then zero.
+	// ExpiresAt is when the token stops working. The default is never.
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 }
 
 // Create makes a trigger token. The pipelines that it starts run with the caller's rights.
 //
+// An older server ignores ExpiresAt, and makes a token that never expires. Create then
+// revokes that token, and returns an error that matches [errors.ErrUnsupported].
+//
 // GitLab API: POST /projects/:id/triggers
 func (s *TriggersService) Create(ctx context.Context, project Project, opts *CreateTriggerOptions) (*Trigger, error) {
 	o := orZero(opts)
-	return call[Trigger](ctx, s.client, post("/projects/:id/triggers", project).require("Description", o.Description != "").withJSON(o))
+	trigger, err := call[Trigger](ctx, s.client, post("/projects/:id/triggers", project).require("Description", o.Description != "").withJSON(o))
+	// Every GitLab sends CreatedAt. A reply without it is a stand-in that leaves fields out.
+	if err != nil || o.ExpiresAt.IsZero() || !trigger.ExpiresAt.IsZero() || trigger.CreatedAt.IsZero() {
+		return trigger, err
+	}
+	ignored := errs.New(errors.ErrUnsupported, "this GitLab is too old for ExpiresAt, and made trigger token %d without it", trigger.ID)
+	return nil, takeBack(ctx, ignored, func(ctx context.Context) error { return s.Delete(ctx, project, trigger.ID) })
 }
 
 // UpdateTriggerOptions changes a trigger token. A nil field is left alone.

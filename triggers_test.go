@@ -1,9 +1,12 @@
 package gitlabci_test
 
 import (
+	"errors"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
 )
@@ -33,4 +36,32 @@ func TestTriggerUsesTheClientsJobToken(t *testing.T) {
 	assert.Equal(t, []string{"POST " + inApp + "/trigger/pipeline"}, server.sent())
 	assert.JSONEq(t, `{"token":"job","ref":"main"}`, bodyAsJSON(t, server.requests[0]))
 	assert.Empty(t, opts.Token, "options are never modified")
+}
+
+// GitLab erases the description when a PUT has none.
+func TestTriggerUpdateWithoutADescriptionWritesNothing(t *testing.T) {
+	t.Parallel()
+	for _, opts := range []*gitlabci.UpdateTriggerOptions{nil, {}} {
+		server := play(ok(`{"id":10,"description":"Bot"}`))
+		assert.Equal(t, "Bot", must(server.client(t).Triggers.Update(t.Context(), app, 10, opts)).Description)
+		assert.Equal(t, []string{"GET " + inApp + "/triggers/10"}, server.sent())
+	}
+}
+
+func TestTriggerTokenThatWouldNeverExpireIsRevoked(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app))
+		triggers, x := clientOfServerIgnoring(t, server, "expires_at").Triggers, t.Context()
+		expiring := &gitlabci.CreateTriggerOptions{Description: "expiring", ExpiresAt: server.Now().Add(time.Hour)}
+
+		trigger, err := triggers.Create(x, app, expiring)
+		assert.Nil(t, trigger)
+		require.ErrorIs(t, err, errors.ErrUnsupported)
+		assert.ErrorContains(t, err, "too old for ExpiresAt")
+
+		must(triggers.Create(x, app, &gitlabci.CreateTriggerOptions{Description: "for ever"}))
+		assert.Equal(t, []string{"for ever"}, mapped(must(triggers.List(app, nil).Collect(x)), func(t *gitlabci.Trigger) string { return t.Description }))
+		assert.EqualValues(t, 7, must(play(answer(201, `{"id":7}`)).client(t).Triggers.Create(x, app, expiring)).ID, "a reply that leaves fields out")
+	})
 }

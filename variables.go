@@ -20,13 +20,15 @@ import (
 // VariablesService manages the CI/CD variables of projects, groups and the instance.
 type VariablesService struct{ client *Client }
 
-// VariableOwner is where variables are kept: a [Project], a [Group] or [Instance].
+// VariableOwner is a place where variables are kept. It is a [Project], a [Group] or
+// the [Instance].
 type VariableOwner interface {
 	variablesPath() (template string, args []pathArg)
 }
 
-// Instance is the whole server. Only administrators may read or change its
-// variables, which have no environment scope, and cannot be hidden.
+// Instance stands for the whole GitLab server as an owner of variables. Only
+// administrators may read or change those variables. They have no environment scope,
+// and cannot be hidden.
 type Instance struct{}
 
 func (p Project) variablesPath() (string, []pathArg) { return "/projects/:id/variables", []pathArg{p} }
@@ -35,10 +37,12 @@ func (Instance) variablesPath() (string, []pathArg)  { return "/admin/ci/variabl
 
 const anyEnvironment = "*"
 
-// VariableID identifies a variable. One key can exist in many scopes.
+// VariableID identifies a variable. It needs the environment scope as well as the key,
+// because an owner can have one variable of the same key in each scope.
 type VariableID struct {
 	Key string
-	// EnvironmentScope is by default "*".
+	// EnvironmentScope is a name or a pattern, such as "review/*". The default is "*",
+	// which means all environments.
 	EnvironmentScope string
 }
 
@@ -56,13 +60,13 @@ type Variable struct {
 	Description      string `json:"description"`
 	Protected        bool   `json:"protected"`
 	Masked           bool   `json:"masked"`
-	// Hidden is set when GitLab never shows the value again.
+	// Hidden is set for a variable whose value GitLab never shows.
 	Hidden bool `json:"hidden"`
 	// Raw is set when $NAME in the value is not expanded.
 	Raw bool `json:"raw"`
 }
 
-// ID returns what identifies v.
+// ID returns the key and scope that identify v.
 func (v *Variable) ID() VariableID { return VariableID{v.Key, v.EnvironmentScope} }
 
 func (v *Variable) listKey() int64 { return paging.TextKey(v.Key, v.ID().scope()) }
@@ -104,7 +108,7 @@ func isGroup(owner VariableOwner) bool {
 	return strings.HasPrefix(template, "/groups/")
 }
 
-// ListVariablesOptions pages [VariablesService.List].
+// ListVariablesOptions holds the paging options of [VariablesService.List].
 type ListVariablesOptions struct{ ListOptions }
 
 // List returns an owner's own variables, without those that it inherits.
@@ -140,7 +144,8 @@ type CreateVariableOptions struct {
 	Key          string       `json:"key"`
 	Value        string       `json:"value"`
 	VariableType VariableType `json:"variable_type,omitzero"`
-	// EnvironmentScope is by default "*".
+	// EnvironmentScope limits the variable to some environments. The default is "*",
+	// which means all. In a group, any other scope needs the Premium tier or higher.
 	EnvironmentScope string `json:"environment_scope,omitzero"`
 	Description      string `json:"description,omitzero"`
 	Protected        bool   `json:"protected,omitzero"`
@@ -177,12 +182,7 @@ func (s *VariablesService) Create(ctx context.Context, owner VariableOwner, opts
 	want := Variable{Key: o.Key, EnvironmentScope: o.EnvironmentScope, Protected: o.Protected, Masked: o.Masked, Hidden: o.Hidden}
 	created, ignored, err := s.write(ctx, owner, r.hidingValue(&o.Value).withJSON(o), want, &o.Value)
 	if ignored != nil {
-		ctx, cancel := undoContext(ctx)
-		defer cancel()
-		if err := s.Delete(ctx, owner, created.ID()); err != nil && !errors.Is(err, ErrNotFound) {
-			return nil, fmt.Errorf("%w; the variable is still there in scope %q and you must delete it, because that failed: %w", ignored, created.ID().scope(), err)
-		}
-		return nil, fmt.Errorf("%w; the variable was deleted again", ignored)
+		return nil, takeBack(ctx, ignored, func(ctx context.Context) error { return s.Delete(ctx, owner, created.ID()) })
 	}
 	if r.err == nil && isGroup(owner) && want.ID().scope() != anyEnvironment && (isKeyTaken(err) || errors.Is(err, ErrOutcomeUnknown)) {
 		return nil, explained(err, groupScopeNeeds+`; without it GitLab puts the variable in scope "*", so look there too`)
@@ -209,7 +209,7 @@ func (s *VariablesService) write(ctx context.Context, owner VariableOwner, r req
 		return cmp.Or(decodeReply(reply, got, ownTypes), decodeReply(reply, &full, ownTypes))
 	})
 	if err != nil {
-		return nil, nil, explainMasking(err, value)
+		return nil, nil, explainMasking(err, want.Masked, value)
 	}
 	if got.Key == want.Key {
 		ignored = ignoredSetting(owner, got, &want, full.Protected != nil)
@@ -225,20 +225,31 @@ func ignoredSetting(owner VariableOwner, got, want *Variable, isFull bool) error
 	var how string
 	switch scope := strings.TrimSpace(want.ID().scope()); { // GitLab trims it too.
 	case got.ID().scope() != scope && (isFull || got.EnvironmentScope != ""):
-		how = fmt.Sprintf("in scope %q, and not in %q", got.ID().scope(), scope)
+		how = fmt.Sprintf(", and not in %q", scope)
 		if isGroup(owner) {
-			how += "; " + groupScopeNeeds
+			how += " (" + groupScopeNeeds + ")"
 		}
 	case want.Hidden && !got.Hidden && (isFull || got.Value != ""):
-		how = "without hiding it; Hidden needs GitLab 17.4"
+		how = " without hiding it (Hidden needs GitLab 17.4)"
 	case want.Masked && !got.Masked && isFull:
-		how = "without masking it; the server ignored Masked"
+		how = ", but ignored Masked"
 	case want.Protected && !got.Protected && isFull:
-		how = "without protecting it; the server ignored Protected"
+		how = ", but ignored Protected"
 	default:
 		return nil
 	}
-	return errs.New(errors.ErrUnsupported, "GitLab stored variable %s %s", want.Key, how)
+	return errs.New(errors.ErrUnsupported, "GitLab stored variable %s in scope %q%s", want.Key, got.ID().scope(), how)
+}
+
+// takeBack removes a secret that GitLab has just made with fewer guards than were asked
+// for. It returns the error ignored, together with what became of the secret.
+func takeBack(ctx context.Context, ignored error, remove func(context.Context) error) error {
+	ctx, cancel := undoContext(ctx)
+	defer cancel()
+	if err := remove(ctx); err != nil && !errors.Is(err, ErrNotFound) {
+		return fmt.Errorf("%w; it may still be there, so delete it yourself; deleting it failed: %w", ignored, err)
+	}
+	return fmt.Errorf("%w; it was deleted again", ignored)
 }
 
 // undoContext outlives the caller's context, so that a secret is not left in the wrong
@@ -247,19 +258,24 @@ func undoContext(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
 }
 
-var maskableIfRaw = regexp.MustCompile(`^\S{8,}$`)
+var (
+	maskable      = regexp.MustCompile(`^[\w+=/@:.~-]{8,}$`)
+	maskableIfRaw = regexp.MustCompile(`^\S{8,}$`)
+)
 
 // explainMasking adds the rule behind GitLab's "value: is invalid", which only a masked
-// variable can get.
-func explainMasking(err error, value *string) error {
+// variable can get. If the request asked for masking, that text may be in any language.
+func explainMasking(err error, masked bool, value *string) error {
 	refusal, ok := errors.AsType[*APIError](err)
-	if !ok || !strings.Contains(strings.Join(refusal.Fields["value"], " "), "invalid") {
+	if !ok || len(refusal.Fields["value"]) == 0 || !masked && !slices.Contains(refusal.Fields["value"], "is invalid") {
 		return err
 	}
 	const length, letters = "8 or more characters and no blanks", "Raw, unless it has only letters, digits and _+=/@:.~-"
 	switch {
 	case value == nil:
 		return explained(err, "a masked value needs "+length+", and it needs "+letters)
+	case maskable.MatchString(*value):
+		return err
 	case maskableIfRaw.MatchString(*value):
 		return explained(err, "a masked value needs "+letters)
 	}
@@ -285,7 +301,8 @@ type UpdateVariableOptions struct {
 //
 // If GitLab answers success but ignores the new scope, Masked or Protected, the error
 // matches [errors.ErrUnsupported]. That happens to a move in a group below the Premium
-// tier, and the group's variable is then left as it was.
+// tier. Update then takes back the other changes to the group's variable, and the error
+// says if it could not.
 //
 // GitLab API: PUT /projects/:id/variables/:key
 //
@@ -307,10 +324,10 @@ func (s *VariablesService) Update(ctx context.Context, owner VariableOwner, id V
 	if err != nil {
 		return nil, err
 	}
-	// A move that goes first also carries the old value to the new scope. That is
-	// harmless if every environment had it, and needed if it could not be put back.
-	if o.Value != nil && o.movedID(id).scope() != id.scope() && (id.scope() == anyEnvironment || current.Hidden) {
-		return s.moveThenUpdate(ctx, owner, id, o, current)
+	// If GitLab ignored this move, every environment would get the new value. From any
+	// other scope the move must not go first, since it would expose the old value.
+	if o.Value != nil && id.scope() == anyEnvironment && o.movedID(id).scope() != anyEnvironment {
+		return s.moveThenUpdate(ctx, owner, id, o)
 	}
 	return s.update(ctx, owner, id, o, current)
 }
@@ -324,8 +341,8 @@ func (o UpdateVariableOptions) movedID(id VariableID) VariableID {
 }
 
 // moveThenUpdate sends the new value only once the variable is known to be in its new scope.
-func (s *VariablesService) moveThenUpdate(ctx context.Context, owner VariableOwner, id VariableID, o UpdateVariableOptions, before *Variable) (*Variable, error) {
-	moved, err := s.update(ctx, owner, id, UpdateVariableOptions{EnvironmentScope: o.EnvironmentScope}, before)
+func (s *VariablesService) moveThenUpdate(ctx context.Context, owner VariableOwner, id VariableID, o UpdateVariableOptions) (*Variable, error) {
+	moved, err := s.update(ctx, owner, id, UpdateVariableOptions{EnvironmentScope: o.EnvironmentScope}, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -404,8 +421,8 @@ func (v *Variable) checkNewValue(value *string) error {
 	return nil
 }
 
-// SetVariableOptions is a variable as it should be. A nil field is left alone in
-// a variable that exists, and takes its zero value in a new one.
+// SetVariableOptions describes what a variable should be. If the variable exists, a
+// nil field is left alone. In a new variable, a nil field takes its zero value.
 type SetVariableOptions struct {
 	Value                  string
 	VariableType           *VariableType
@@ -420,7 +437,8 @@ type SetVariableOptions struct {
 // Calling it again is safe, even after [ErrOutcomeUnknown].
 //
 // If GitLab ignores the scope or another setting that guards the value, Set takes its
-// write back, as [VariablesService.Create] describes.
+// write back and fails, as [VariablesService.Create] describes. An empty Value is
+// refused for a hidden variable, so that copying what was read cannot erase the secret.
 func (s *VariablesService) Set(ctx context.Context, owner VariableOwner, id VariableID, opts *SetVariableOptions) (*Variable, error) {
 	if opts == nil {
 		return nil, errs.Invalid("option Value is required")

@@ -24,16 +24,16 @@ type ArtifactsService struct{ client *Client }
 // both Ref and Job.
 type ArtifactSource struct {
 	JobID int64
-	// Ref is a branch or a tag, written as main or as refs/heads/main. It cannot be
-	// a commit. Job is the name of a job in the newest successful pipeline of Ref, or
-	// in one of its child pipelines.
+	// Ref is a branch or a tag, written as main or as refs/heads/main, or a ref such as
+	// refs/merge-requests/7/head. It cannot be a commit. Job is the name of a job in the
+	// newest successful pipeline of Ref, or in one of its child pipelines.
 	Ref, Job string
 	// SearchRecent looks for the job in the last 100 successful pipelines of Ref,
 	// and not only in the newest. It needs GitLab 18.10.
 	SearchRecent bool
 	// FileType asks for a report, such as junit, instead of the archive. It works
 	// only with JobID. Servers older than about 19.4 send the archive anyway, and
-	// reading it then fails with [errors.ErrUnsupported].
+	// the first Read then fails with [errors.ErrUnsupported].
 	FileType string
 }
 
@@ -129,8 +129,9 @@ func (s *ArtifactsService) Open(ctx context.Context, project Project, from Artif
 
 // OpenFile streams one file out of a job's archive. A job token may call it.
 //
-// GitLab cannot serve two names at the top of an archive, with or without an
-// extension: "tree" by JobID, and "download" by Ref. The error then says so.
+// Two names at the top of an archive clash with GitLab's own routes. A file named tree
+// or tree.json cannot be read by JobID, and one named download or download.png cannot be
+// read by Ref. The same goes for any other extension. The error then says what to do.
 //
 // GitLab API: GET /projects/:id/jobs/:job_id/artifacts/*artifact_path
 //
@@ -159,7 +160,8 @@ type ListArtifactsOptions struct {
 	ListOptions
 	// Path is the directory to list. The default is the top of the archive.
 	Path string `url:"path,omitempty"`
-	// Recursive also lists everything in the directories below Path.
+	// Recursive also lists everything in the directories below Path. GitLab 18.9 lists
+	// only one level at a time, so there it costs a request for each directory.
 	Recursive bool `url:"recursive,omitempty"`
 }
 
@@ -187,10 +189,10 @@ func (s *ArtifactsService) Delete(ctx context.Context, project Project, jobID in
 	return s.client.exec(ctx, del("/projects/:id/jobs/:job_id/artifacts", project, id(jobID)))
 }
 
-// ExpireAll marks a project's artifacts for removal in the background, including
-// those saved with [ArtifactsService.Keep]. Logs stay. The artifacts of each ref's
-// newest successful pipeline stay only if the project is set to keep its latest
-// artifacts.
+// ExpireAll marks a project's artifacts as expired, and GitLab removes them in the
+// background. That includes those kept with [ArtifactsService.Keep]. The artifacts of
+// each ref's newest successful pipeline are spared only if the project is set to keep
+// its latest artifacts. Logs are not affected.
 //
 // GitLab API: DELETE /projects/:id/artifacts
 func (s *ArtifactsService) ExpireAll(ctx context.Context, project Project) error {

@@ -53,20 +53,23 @@ type ExtractOptions struct {
 	// Progress is called as bytes of the archive arrive. total is -1 when unknown. If
 	// the download has to start again, done goes back to 0.
 	Progress func(done, total int64)
-	// SkipLink is asked about each symbolic link that would lead outside the folder,
-	// such as the link from a Python venv to its interpreter. If it returns true, the
-	// link is left out. If it returns false or is nil, Extract fails.
-	SkipLink func(name, target string) bool `json:"-"`
+	// SkipLink is called for each symbolic link that would lead outside the folder,
+	// such as the link from a Python venv to its interpreter. It gets the link's name
+	// and target as the archive has them. If it returns true, the link is left out. If
+	// it returns false or is nil, Extract fails.
+	SkipLink func(name, target string) bool
 }
 
 // Extract downloads a job's archive and unpacks it into dir, which it makes if need
 // be. A file replaces any file of the same name. Files and folders keep their times of
 // change and, as far as the umask allows, their permissions. A job token may call it.
 //
-// Nothing is written outside dir. An entry that would leave it, by its name or as a
-// link, is [ErrUnexpectedResponse]; see [ExtractOptions.SkipLink]. An archive over a
-// limit is [ErrTooLarge]. Both are found before any entry is written. While Extract
-// works, dir also holds the archive itself.
+// Nothing is written outside dir. If an entry would leave it, by its name or as a link,
+// the error is [ErrUnexpectedResponse]; see [ExtractOptions.SkipLink]. If the archive is
+// over a limit, the error is [ErrTooLarge]. Extract checks both before it writes any
+// entry. After a later failure, the files written so far stay, and each is whole.
+//
+// While Extract works, dir also holds the archive itself, and needs room for it.
 func (s *ArtifactsService) Extract(ctx context.Context, project Project, from ArtifactSource, dir string, opts *ExtractOptions) error {
 	o := *orZero(opts)
 	if dir == "" || o.MaxSize < 0 || o.MaxFiles < 0 {

@@ -3,13 +3,16 @@ package gitlabci_test
 import (
 	"archive/zip"
 	"bytes"
+	"context"
 	"fmt"
 	"io"
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -30,7 +33,7 @@ func zipOf(entries ...entry) string {
 	var buf bytes.Buffer
 	archive := zip.NewWriter(&buf)
 	for _, e := range entries {
-		header := &zip.FileHeader{Name: e.name, Method: zip.Deflate}
+		header := &zip.FileHeader{Name: e.name, Method: zip.Deflate, Modified: early}
 		header.SetMode(e.mode)
 		must(io.WriteString(must(archive.CreateHeader(header)), e.content))
 	}
@@ -161,4 +164,103 @@ func TestArtifactsFromObjectStorage(t *testing.T) {
 			return r.Header.Get("Range") + r.Header.Get("Private-Token") + r.Header.Get("Sudo")
 		}))
 	})
+}
+
+func TestSaveKeepsAGoodFileFromAProxysReply(t *testing.T) {
+	each(t, map[string]responder{
+		"a page": ok(proxyPage, "Content-Type", "text/html"), "a page without a type": ok("\n" + proxyPage), "nothing": ok(""), "no content": answer(204, ""),
+	}, func(t *testing.T, reply responder) {
+		dir := t.TempDir()
+		file := filepath.Join(dir, "a.zip")
+		require.NoError(t, os.WriteFile(file, []byte("good"), 0o600))
+		require.ErrorIs(t, play(reply).client(t).Artifacts.Save(t.Context(), app, byID, file, nil), gitlabci.ErrUnexpectedResponse)
+		assert.Equal(t, []string{"a.zip rw- good"}, listing(t, dir))
+	})
+}
+
+func TestSaveKeepsTheModeOfTheFileThatItReplaces(t *testing.T) {
+	each(t, map[string]fs.FileMode{"private": 0o600, "a program": 0o755, "shared": 0o664}, func(t *testing.T, mode fs.FileMode) {
+		file := filepath.Join(t.TempDir(), "a.zip")
+		require.NoError(t, os.WriteFile(file, nil, 0o600))
+		require.NoError(t, os.Chmod(file, mode))
+		require.NoError(t, play(ok(content)).client(t).Artifacts.Save(t.Context(), app, byID, file, nil))
+		assert.Equal(t, mode, must(os.Stat(file)).Mode())
+		assert.Equal(t, content, string(must(os.ReadFile(file))))
+	})
+}
+
+func TestSaveOutlastsAFailureOrAChangeHalfWay(t *testing.T) {
+	const errorText = "Internal Server Error\n"
+	file := strings.Repeat(content, 3)
+	failing := reshaped(cutAfter(int64(9+len(errorText)), ok(file[:9]+errorText)), func(r *http.Response) { r.ContentLength = int64(len(file)) })
+	each(t, map[string]responder{
+		"Workhorse adds its error text": failing,
+		"which fills the file exactly":  ok(file[:len(file)-len(errorText)] + errorText),
+		"a newer pipeline has finished": cutAfter(15, ok(strings.ToUpper(file))),
+	}, func(t *testing.T, first responder) {
+		dir := t.TempDir()
+		require.NoError(t, play(first, ok(file)).client(t).Artifacts.Save(t.Context(), app, byRef, filepath.Join(dir, "a"), &gitlabci.SaveOptions{Path: "a"}))
+		assert.Equal(t, []string{"a rw- " + file}, listing(t, dir))
+	})
+}
+
+func TestExtractStartsAgainWhenTheArchiveChanges(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		dir, server := t.TempDir(), play(cutAfter(50, ok(zipOf(regular("older", "x")))), ok(zipOf(regular("new", "y"))))
+		require.NoError(t, server.client(t).Artifacts.Extract(t.Context(), app, byRef, dir, nil))
+		assert.Equal(t, []string{"new rw- y"}, listing(t, dir))
+	})
+}
+
+func TestExtractAVenv(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	venv := zipOf(symlink("venv/bin/python", "python3"), symlink("venv/bin/python3", "/usr/bin/python3"), regular("venv/pyvenv.cfg", "x"))
+	for _, opts := range []*gitlabci.ExtractOptions{nil, {SkipLink: func(_, _ string) bool { return false }}} {
+		err := extract(t, venv, dir, opts)
+		require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
+		assert.ErrorContains(t, err, "SkipLink")
+		assert.Empty(t, must(os.ReadDir(dir)))
+	}
+
+	var asked []string
+	skip := &gitlabci.ExtractOptions{SkipLink: func(name, target string) bool { asked = append(asked, name, target); return true }}
+	require.NoError(t, extract(t, venv, dir, skip))
+	assert.Equal(t, []string{"venv/bin/python3", "/usr/bin/python3"}, asked)
+	assert.Equal(t, []string{"venv/bin/python -> python3", "venv/pyvenv.cfg rw- x"}, listing(t, dir))
+	require.ErrorContains(t, extract(t, zipOf(regular("../evil", "x")), dir, skip), "outside the folder", "SkipLink excuses only links")
+}
+
+func TestExtractLinksAsTheRunnerWritesThem(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	archive := zipOf(symlink("out/latest", "v2"), regular("out/latest/index.html", "page"), symlink("bin/x", `..\lib\x`), regular("lib/x", "library"))
+	for range 2 {
+		require.NoError(t, extract(t, archive, dir, nil))
+		assert.Equal(t, []string{"bin/x -> ../lib/x", "lib/x rw- library", "out/latest -> v2", "out/v2/index.html rw- page"}, listing(t, dir))
+	}
+}
+
+func TestExtractKeepsModesAndTimes(t *testing.T) {
+	t.Parallel()
+	dir, probe := t.TempDir(), filepath.Join(t.TempDir(), "probe")
+	require.NoError(t, os.Mkdir(probe, 0o777))
+	umask := fs.ModePerm &^ must(os.Stat(probe)).Mode()
+	entries := []entry{{"private/", "", fs.ModeDir | 0o700}, {"private/sealed", "x", 0o444}}
+	require.NoError(t, extract(t, zipOf(entries...), dir, nil))
+	for _, e := range entries {
+		info := must(os.Stat(filepath.Join(dir, e.name)))
+		assert.Equal(t, e.mode&^umask, info.Mode(), e.name)
+		assert.WithinDuration(t, early, info.ModTime(), time.Second, e.name)
+	}
+}
+
+func TestExtractStopsWhenItsContextEndsAfterTheDownload(t *testing.T) {
+	t.Parallel()
+	x, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	dir, archive := t.TempDir(), zipOf(regular("a", "x"), symlink("out", "/"))
+	opts := &gitlabci.ExtractOptions{SkipLink: func(_, _ string) bool { cancel(); return true }}
+	require.ErrorIs(t, play(ok(archive)).client(t).Artifacts.Extract(x, app, byID, dir, opts), context.Canceled)
+	assert.Empty(t, must(os.ReadDir(dir)))
 }

@@ -1,6 +1,12 @@
 package gitlabci_test
 
 import (
+	"errors"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
 	"github.com/gitlabci/gitlabci"
 )
 
@@ -28,4 +34,96 @@ var artifactCases = map[string]endpointCase{
 		"DELETE " + inApp + "/jobs/9/artifacts", "", 204, "=", repeats},
 	"Artifacts.ExpireAll": {func(x ctx, c client) (any, error) { return none(c.Artifacts.ExpireAll(x, app)) },
 		"DELETE " + inApp + "/artifacts", "", 202, `={"message":"202 Accepted"}`, repeats},
+}
+
+// attached serves a file as GitLab does.
+func attached(file, contentType string) responder {
+	return ok(file, "Content-Type", contentType, "Content-Disposition", `attachment; filename="file"`)
+}
+
+func TestArtifactsOfAFullRef(t *testing.T) {
+	t.Parallel()
+	for ref, sent := range map[string]string{
+		"refs/heads/main": "main", "refs/heads/feature/login": "feature%2Flogin", "refs/tags/v1.2": "v1.2", "heads/main": "heads%2Fmain",
+		"refs/merge-requests/7/head": "refs%2Fmerge-requests%2F7%2Fhead",
+	} {
+		server, from := play(ok(content)), gitlabci.ArtifactSource{Ref: ref, Job: "build"}
+		must(readAll(server.client(t).Artifacts.Open(t.Context(), app, from)))
+		must(readAll(server.client(t).Artifacts.OpenFile(t.Context(), app, from, "a/b")))
+		at := "GET " + inApp + "/jobs/artifacts/" + sent
+		assert.Equal(t, []string{at + "/download?job=build", at + "/raw/a/b?job=build"}, server.sent())
+	}
+}
+
+// GitLab takes all up to the last "/raw/", or up to a final "/download", for the ref.
+func TestArtifactPathIsNotTakenForPartOfTheRef(t *testing.T) {
+	t.Parallel()
+	for path, sent := range map[string]string{
+		"data/raw/x.csv": "data%2Fraw%2Fx.csv", "raw/x": "raw%2Fx", "img/download.png": "img%2Fdownload.png", "a b/download": "a%20b%2Fdownload",
+		"data/raw": "data/raw", "draw/x": "draw/x", "download/x": "download/x", "a/download.tar.gz": "a/download.tar.gz",
+	} {
+		server := play(ok(content))
+		assert.Equal(t, content, must(readAll(server.client(t).Artifacts.OpenFile(t.Context(), app, gitlabci.ArtifactSource{Ref: "main", Job: "build"}, path))))
+		assert.Equal(t, []string{"GET " + inApp + "/jobs/artifacts/main/raw/" + sent + "?job=build"}, server.sent())
+	}
+	server := play(ok(content))
+	assertRefusedUnsent(t, server, map[string]error{"path": errOf(server.client(t).Artifacts.OpenFile(t.Context(), app, byRef, "raw/../x"))})
+}
+
+func TestListingIsNeverTakenForAFileNamedTree(t *testing.T) {
+	t.Parallel()
+	listed, file := ok(`[{"name":"tree.json"}]`, "Content-Type", "application/json"), attached("[1]", "application/json")
+	read := func(reply responder, from gitlabci.ArtifactSource, path string) (string, error) {
+		return readAll(play(reply).client(t).Artifacts.OpenFile(t.Context(), app, from, path))
+	}
+	for _, path := range []string{"tree", "tree.json", "tree.txt", "tree.png"} {
+		_, err := read(listed, byID, path)
+		require.ErrorIs(t, err, gitlabci.ErrInvalid, path)
+		assert.ErrorContains(t, err, "with a listing of the archive; use Extract", path)
+		assert.Equal(t, "[1]", must(read(file, byRef, path)))
+	}
+	assert.Equal(t, "[1]", must(read(file, byID, "tree.json")), "a server before 18.8 has no listing")
+	for _, path := range []string{"a/tree.json", "tree/a.json", "tree.tar.gz", "trees.json"} {
+		assert.Equal(t, "[1]", must(read(ok("[1]"), byID, path)))
+	}
+}
+
+func TestMissingArtifactNamesLikelyCauses(t *testing.T) {
+	t.Parallel()
+	const missing = `{"message":"404 Not found"}`
+	misspelt := gitlabci.ArtifactSource{Ref: "main", Job: "biuld"}
+	for _, c := range []struct {
+		from             gitlabci.ArtifactSource
+		path, body, says string
+	}{
+		{misspelt, "", missing, `no artifacts of job "biuld" on ref "main": check the spelling of both; the job must be in the newest successful pipeline`},
+		{misspelt, "a.txt", missing, `no artifacts of job "biuld" on ref "main"`},
+		{misspelt, "download.png", missing, `cannot serve a top-level file named "download.png" by ref`},
+		{byID, "", missing, "no artifacts of job 9: the job may not exist, may have left only reports, or its artifacts may have expired"},
+		{byID, "a.txt", "404 page not found\n", `the archive of job 9 has no file "a.txt"`},
+	} {
+		err := play(answer(404, c.body)).client(t).Artifacts.Save(t.Context(), app, c.from, t.TempDir()+"/a", &gitlabci.SaveOptions{Path: c.path})
+		require.ErrorIs(t, err, gitlabci.ErrNotFound)
+		assert.ErrorContains(t, err, c.says)
+	}
+
+	_, err := play(answer(404, `{"message":"404 Project Not Found"}`)).client(t, gitlabci.WithJobToken("job")).Artifacts.Open(t.Context(), app, misspelt)
+	assert.IsType(t, new(gitlabci.APIError), err)
+	assert.ErrorContains(t, err, "Premium")
+	assert.NotContains(t, err.Error(), "spelling")
+}
+
+func TestArchiveIsNeverTakenForAReport(t *testing.T) {
+	t.Parallel()
+	archive := zipOf(regular("a", "x"))
+	read := func(fileType string) (string, error) {
+		from := gitlabci.ArtifactSource{JobID: 9, FileType: fileType}
+		return readAll(play(attached(archive, "application/zip")).client(t).Artifacts.Open(t.Context(), app, from))
+	}
+	got, err := read("junit")
+	require.ErrorIs(t, err, errors.ErrUnsupported)
+	assert.Empty(t, got)
+	for _, zipped := range []string{"archive", "lsif"} {
+		assert.Equal(t, archive, must(read(zipped)))
+	}
 }

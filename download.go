@@ -20,13 +20,13 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// Download is a file on its way from GitLab. The caller must close it.
+// Download is the content of a file, streamed from GitLab. The caller must close it.
 //
 // If the connection is cut, Read resumes where it was. Read fails if the file has
 // changed meanwhile or the retries run out, so io.EOF always means a whole file.
 type Download struct {
 	io.ReadCloser
-	// Size is the length of the file in bytes, or -1 when GitLab did not tell.
+	// Size is the length of the file in bytes, or -1 if GitLab did not send it.
 	Size int64
 }
 

@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -151,4 +152,113 @@ func TestCloseOrCancelInterruptsARead(t *testing.T) {
 		require.ErrorIs(t, errOf(io.ReadAll(log)), want)
 		assert.Len(t, server.Requests(), 2)
 	})
+}
+
+// datedFile serves a file as a server without ETags does.
+func datedFile(file string, modified time.Time) responder {
+	return handled(func(w http.ResponseWriter, r *http.Request) {
+		http.ServeContent(w, r, "", modified, strings.NewReader(file))
+	})
+}
+
+func TestResumedDownloadNamesTheVersionThatItHas(t *testing.T) {
+	each(t, map[string]responder{`"v1"`: ranged(content, `"v1"`), late.Format(http.TimeFormat): datedFile(content, late)}, func(t *testing.T, stored responder) {
+		server := play(cutAfter(5, stored), stored)
+		assert.Equal(t, content, must(readAll(server.client(t).Artifacts.Open(t.Context(), app, byRef))))
+		first := must(stored(server.requests[0]))
+		defer first.Body.Close()
+		assert.Equal(t, cmp.Or(first.Header.Get("ETag"), first.Header.Get("Last-Modified")), server.requests[1].Header.Get("If-Range"))
+	})
+}
+
+func TestNewerFileOfTheSameSizeIsNotJoinedToTheOld(t *testing.T) {
+	newer := datedFile(strings.ToUpper(content), late.Add(time.Hour))
+	each(t, map[string]responder{
+		"where only If-Range shows it": reshaped(newer, func(r *http.Response) { r.Header.Del("Last-Modified") }),
+		"where only the date shows it": func(r *http.Request) (*http.Response, error) {
+			r = r.Clone(r.Context())
+			r.Header.Del("If-Range")
+			return newer(r)
+		},
+	}, func(t *testing.T, then responder) {
+		got, err := readAll(play(cutAfter(15, datedFile(content, late)), then).client(t).Artifacts.Open(t.Context(), app, byRef))
+		require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
+		assert.ErrorContains(t, err, "the file changed")
+		assert.Equal(t, content[:15], got)
+	})
+}
+
+const proxyPage = "<!DOCTYPE html><title>Sign in</title>"
+
+// everyDownload reads each kind of stream from a server with these replies.
+func everyDownload(t *testing.T, replies ...responder) map[string]error {
+	t.Helper()
+	x, on := t.Context(), func() *gitlabci.Client { return play(replies...).client(t) }
+	log := play(replies...)
+	following := clientOn(t, routed{"/jobs/9": statuses(9, "success"), "/trace": log, "/start": log})
+	return map[string]error{
+		"archive":      errOf(readAll(on().Artifacts.Open(x, app, byID))),
+		"by ref":       errOf(readAll(on().Artifacts.Open(x, app, byRef))),
+		"report":       errOf(readAll(on().Artifacts.Open(x, app, gitlabci.ArtifactSource{JobID: 9, FileType: "junit"}))),
+		"file":         errOf(readAll(on().Artifacts.OpenFile(x, app, byID, "bin/app"))),
+		"secure file":  errOf(readAll(on().SecureFiles.Open(x, app, 6))),
+		"log":          errOf(readAll(on().Jobs.Log(x, app, 9, nil))),
+		"log from 5":   errOf(readAll(on().Jobs.Log(x, app, 9, &gitlabci.LogOptions{Offset: 5}))),
+		"followed log": errOf(readAll(following.Jobs.FollowLog(x, app, 9, nil))),
+	}
+}
+
+func TestProxysReplyIsNeverTakenForADownload(t *testing.T) {
+	page := ok(proxyPage, "Content-Type", "text/html; charset=utf-8")
+	each(t, map[string][]responder{
+		"a page":             {page},
+		"an XHTML page":      {ok(proxyPage, "Content-Type", "Application/XHTML+XML")},
+		"after a redirect":   {answer(302, "", "Location", "https://sso.example.com/start"), page},
+		"in place of a part": {cutAfter(9, ok(content)), page},
+		"a challenge":        {answer(202, "wait")},
+	}, func(t *testing.T, replies []responder) {
+		for name, err := range everyDownload(t, replies...) {
+			assert.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse, name)
+		}
+	})
+}
+
+func TestProxysJSONIsTakenOnlyWhereJSONIsDue(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		message := ok(`{"error":"sign in"}`, "Content-Type", "application/json")
+		for name, err := range everyDownload(t, message) {
+			if name == "report" { // Many reports are JSON, and object storage sends no Content-Disposition.
+				assert.NoError(t, err)
+			} else {
+				assert.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse, name)
+			}
+		}
+		assert.NoError(t, errOf(readAll(play(message).client(t).Artifacts.OpenFile(t.Context(), app, byID, "out/result.json"))))
+	})
+}
+
+func TestFileThatLooksLikeAProxysReplyIsJustBytes(t *testing.T) {
+	each(t, map[string]responder{
+		"a page": attached(proxyPage, "text/html"), "JSON": attached(`{"error":"none"}`, "application/json"),
+		"as a log comes": ok(proxyPage, "Content-Type", "text/plain", "Content-Disposition", `infile; filename="9.log"`),
+	}, func(t *testing.T, reply responder) {
+		for name, err := range everyDownload(t, reply) {
+			assert.NoError(t, err, name)
+		}
+	})
+}
+
+func TestHTMLArtifactWithoutADisposition(t *testing.T) {
+	t.Parallel()
+	read := func(location string) (string, error) {
+		replies := []responder{answer(302, "", "Location", location), ok(proxyPage, "Content-Type", "text/html")}
+		if location == "" {
+			replies = replies[1:]
+		}
+		return readAll(play(replies...).client(t).Artifacts.OpenFile(t.Context(), app, byID, "auth/index.html"))
+	}
+	for _, location := range []string{"", "https://storage.example.com/9/auth/index.html", host + "/api/v4/projects/42/jobs/9/artifacts/auth/index.html"} {
+		assert.Equal(t, proxyPage, must(read(location)))
+	}
+	assert.ErrorIs(t, errOf(read("https://id.example.com/oauth2/authorize?next=index.html")), gitlabci.ErrUnexpectedResponse)
 }

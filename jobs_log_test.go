@@ -181,6 +181,7 @@ func TestFollowLogNeverEndsAShortLogCleanly(t *testing.T) {
 		"cut, and then empty": {passed, []responder{cutAfter(9, ok(content)), ok("")}, gitlabci.ErrUnexpectedResponse},
 		"cut, and then 416":   {passed, []responder{cutAfter(9, ok(content)), answer(416, "")}, gitlabci.ErrUnexpectedResponse},
 		"another log":         {passed, []responder{cutAfter(9, ok(content)), ok("other" + content)}, gitlabci.ErrUnexpectedResponse},
+		"another one later":   {statuses(9, "running", "success").RoundTrip, []responder{ok("a\n"), ok("other log\n")}, gitlabci.ErrUnexpectedResponse},
 		"missing after a run": {ok(`{"status":"failed","started_at":"2026-03-01T10:00:00Z"}`), []responder{answer(404, "")}, gitlabci.ErrNotFound},
 	}, func(t *testing.T, c scenario) {
 		client := clientOn(t, routed{"/jobs/9": play(c.job), "/trace": play(c.log...)})

@@ -7,18 +7,22 @@ import (
 	"github.com/gitlabci/gitlabci/internal/route"
 )
 
-// JobTokenScopeService says whose job tokens may enter a project.
+// JobTokenScopeService controls which other projects' jobs may access a project with
+// their job tokens. A project has one allowlist of projects and one of groups.
 type JobTokenScopeService struct{ client *Client }
 
 // JobTokenScope is a project's limits on job tokens.
 type JobTokenScope struct {
-	// InboundEnabled is set when only those on the allowlists may enter.
+	// InboundEnabled is set when only job tokens from the projects and groups on the
+	// allowlists may access the project.
 	InboundEnabled bool `json:"inbound_enabled"`
-	// OutboundEnabled is the old limit on where the project's own tokens may go.
+	// OutboundEnabled is an older setting, which limits the projects that this
+	// project's own job tokens may access.
 	OutboundEnabled bool `json:"outbound_enabled"`
 }
 
-// JobTokenScopeLink is an entry on an allowlist. It has one of the two targets.
+// JobTokenScopeLink is an entry on the allowlist of the source project. Either
+// TargetProjectID or TargetGroupID is set.
 type JobTokenScopeLink struct {
 	SourceProjectID int64 `json:"source_project_id"`
 	TargetProjectID int64 `json:"target_project_id"`
@@ -46,18 +50,19 @@ func (s *JobTokenScopeService) Update(ctx context.Context, project Project, opts
 	return s.client.exec(ctx, r.require("InboundEnabled", orZero(opts).InboundEnabled != nil).withJSON(opts))
 }
 
-// ListAllowlistOptions pages the two allowlists.
+// ListAllowlistOptions holds the paging options of [JobTokenScopeService.ListProjects]
+// and [JobTokenScopeService.ListGroups].
 type ListAllowlistOptions struct{ ListOptions }
 
-// ListProjects returns the projects whose job tokens may enter, the project's own
-// included.
+// ListProjects returns the projects whose job tokens may access a project. The list
+// includes that project itself.
 //
 // GitLab API: GET /projects/:id/job_token_scope/allowlist
 func (s *JobTokenScopeService) ListProjects(project Project, opts *ListAllowlistOptions) *Pager[*ProjectSummary] {
 	return newPager[ProjectSummary](s.client, get("/projects/:id/job_token_scope/allowlist", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
-// AddProject lets another project's job tokens enter.
+// AddProject lets the job tokens of the target project access a project.
 //
 // GitLab API: POST /projects/:id/job_token_scope/allowlist
 func (s *JobTokenScopeService) AddProject(ctx context.Context, project Project, targetProjectID int64) (*JobTokenScopeLink, error) {
@@ -71,14 +76,14 @@ func (s *JobTokenScopeService) RemoveProject(ctx context.Context, project Projec
 	return s.remove(ctx, "/projects/:id/job_token_scope/allowlist/:target_project_id", project, targetProjectID)
 }
 
-// ListGroups returns the groups whose projects' job tokens may enter.
+// ListGroups returns the groups on a project's allowlist.
 //
 // GitLab API: GET /projects/:id/job_token_scope/groups_allowlist
 func (s *JobTokenScopeService) ListGroups(project Project, opts *ListAllowlistOptions) *Pager[*GroupSummary] {
 	return newPager[GroupSummary](s.client, get("/projects/:id/job_token_scope/groups_allowlist", project), orZero(opts).ListOptions, paging.Traits{})
 }
 
-// AddGroup lets the job tokens of a group's projects enter.
+// AddGroup lets the job tokens of all projects in the target group access a project.
 //
 // GitLab API: POST /projects/:id/job_token_scope/groups_allowlist
 func (s *JobTokenScopeService) AddGroup(ctx context.Context, project Project, targetGroupID int64) (*JobTokenScopeLink, error) {

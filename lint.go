@@ -11,7 +11,8 @@ import (
 // LintService checks CI/CD configuration in the context of a project.
 type LintService struct{ client *Client }
 
-// LintResult is GitLab's verdict. An invalid configuration is a result, not an error.
+// LintResult is what GitLab found in a configuration. An invalid configuration gives
+// a result whose Valid is false, and no error.
 type LintResult struct {
 	Valid    bool     `json:"valid"`
 	Errors   []string `json:"errors"`
@@ -19,7 +20,7 @@ type LintResult struct {
 	// MergedYAML is the configuration with its includes filled in.
 	MergedYAML string        `json:"merged_yaml"`
 	Includes   []LintInclude `json:"includes"`
-	// Jobs comes only with IncludeJobs.
+	// Jobs is filled in only if IncludeJobs was set.
 	Jobs []LintJob `json:"jobs"`
 }
 
@@ -55,16 +56,18 @@ type LintJob struct {
 type LintContentOptions struct {
 	// Content is YAML in UTF-8. It is required.
 	Content string `json:"content"`
-	// DryRun simulates a pipeline on Ref, by default the default branch, and so
-	// finds more than the static check does.
-	DryRun      bool   `json:"dry_run,omitzero"`
+	// DryRun simulates the creation of a pipeline, which finds more mistakes than a
+	// check of the text alone.
+	DryRun bool `json:"dry_run,omitzero"`
+	// Ref is the branch or tag of a dry run, and is ignored without DryRun. If it is
+	// empty, the project's default branch is used.
 	Ref         string `json:"ref,omitzero"`
 	IncludeJobs bool   `json:"include_jobs,omitzero"`
 }
 
 // Content checks the given configuration. A byte-order mark and CRLF line ends
-// make no difference. It needs the right to create pipelines, and a token with
-// more than the read_api scope.
+// make no difference. The caller needs the right to create pipelines, and the
+// token needs the api scope, because read_api does not cover a POST.
 //
 // GitLab API: POST /projects/:id/ci/lint
 func (s *LintService) Content(ctx context.Context, project Project, opts *LintContentOptions) (*LintResult, error) {
@@ -87,16 +90,18 @@ func checkUTF8(content string) error {
 
 // LintStoredOptions varies [LintService.Stored].
 type LintStoredOptions struct {
-	// ContentRef is the branch, tag or commit to read; by default the default branch.
+	// ContentRef is the branch, tag or commit to read the configuration from. If it is
+	// empty, the project's default branch is used.
 	ContentRef string `url:"content_ref,omitempty"`
-	// DryRun simulates a pipeline on DryRunRef, by default the default branch.
+	// DryRun simulates the creation of a pipeline on DryRunRef. If that is empty, the
+	// project's default branch is used, whatever ContentRef says.
 	DryRun      bool   `url:"dry_run,omitempty"`
 	DryRunRef   string `url:"dry_run_ref,omitempty"`
 	IncludeJobs bool   `url:"include_jobs,omitempty"`
 }
 
 // Stored checks the configuration in the project's repository. Servers older than
-// GitLab 16.10 ignore both refs.
+// GitLab 16.10 ignore ContentRef and DryRunRef.
 //
 // GitLab API: GET /projects/:id/ci/lint
 func (s *LintService) Stored(ctx context.Context, project Project, opts *LintStoredOptions) (*LintResult, error) {

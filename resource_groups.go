@@ -10,11 +10,12 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// ResourceGroupsService reads and tunes the locks that let only one job of a kind
-// run at a time. GitLab makes a group when a job first names it.
+// ResourceGroupsService reads and changes a project's resource groups. It cannot create
+// one: GitLab does that when a job first names the group.
 type ResourceGroupsService struct{ client *Client }
 
-// ResourceGroup is one such lock.
+// ResourceGroup is a lock that jobs name with the resource_group keyword. Only one of
+// those jobs runs at a time, even if they are in different pipelines.
 type ResourceGroup struct {
 	ID          int64       `json:"id"`
 	Key         string      `json:"key"`
@@ -36,11 +37,11 @@ const (
 	ProcessModeNewestReadyFirst ProcessMode = "newest_ready_first"
 )
 
-// ErrResourceFree is how [ResourceGroupsService.CurrentJob] says that no job
+// ErrResourceFree is the error of [ResourceGroupsService.CurrentJob] when no job
 // holds the resource. It also matches [ErrNotFound].
 var ErrResourceFree = fmt.Errorf("gitlabci: %w: no job holds the resource", ErrNotFound)
 
-// ListResourceGroupsOptions pages [ResourceGroupsService.List].
+// ListResourceGroupsOptions holds the paging options of [ResourceGroupsService.List].
 type ListResourceGroupsOptions struct{ ListOptions }
 
 // List returns a project's resource groups.
@@ -69,11 +70,11 @@ func (s *ResourceGroupsService) Update(ctx context.Context, project Project, key
 	return call[ResourceGroup](ctx, s.client, put("/projects/:id/resource_groups/:key", project, segment(key)).repeatable().withJSON(orZero(opts)))
 }
 
-// ListUpcomingJobsOptions pages [ResourceGroupsService.ListUpcomingJobs].
+// ListUpcomingJobsOptions holds the paging options of [ResourceGroupsService.ListUpcomingJobs].
 type ListUpcomingJobsOptions struct{ ListOptions }
 
-// ListUpcomingJobs returns the jobs that wait for the resource, in the order of
-// its process mode. They come without runner and artifacts.
+// ListUpcomingJobs returns the jobs that wait for the resource, in the order that
+// its process mode gives them. The jobs have no runner and no artifacts filled in.
 //
 // GitLab API: GET /projects/:id/resource_groups/:key/upcoming_jobs
 func (s *ResourceGroupsService) ListUpcomingJobs(project Project, key string, opts *ListUpcomingJobsOptions) *Pager[*Job] {
@@ -81,7 +82,8 @@ func (s *ResourceGroupsService) ListUpcomingJobs(project Project, key string, op
 	return newPager[Job](s.client, r, orZero(opts).ListOptions, paging.Traits{})
 }
 
-// CurrentJob returns the job that holds the resource, or [ErrResourceFree].
+// CurrentJob returns the job that holds the resource. If no job does, the error is
+// [ErrResourceFree].
 //
 // GitLab API: GET /projects/:id/resource_groups/:key/current_job
 func (s *ResourceGroupsService) CurrentJob(ctx context.Context, project Project, key string) (*Job, error) {

@@ -12,7 +12,8 @@ import (
 )
 
 // SecureFilesService manages the files, such as signing keys, that GitLab keeps
-// for a project's jobs. Where the feature is off, every call gives [ErrForbidden].
+// for a project's jobs. If the server has the feature turned off, every call fails with
+// [ErrForbidden].
 type SecureFilesService struct{ client *Client }
 
 // SecureFile describes a secure file, without its content.
@@ -23,14 +24,15 @@ type SecureFile struct {
 	Checksum          string    `json:"checksum"`
 	ChecksumAlgorithm string    `json:"checksum_algorithm"`
 	CreatedAt         time.Time `json:"created_at"`
-	// ExpiresAt and Metadata are read from a certificate some time after its upload.
+	// ExpiresAt and Metadata describe a file that is a certificate or the like. GitLab
+	// fills them in some time after the upload.
 	ExpiresAt time.Time      `json:"expires_at"`
 	Metadata  map[string]any `json:"metadata"`
 }
 
 func (f *SecureFile) listKey() int64 { return f.ID }
 
-// ListSecureFilesOptions pages [SecureFilesService.List].
+// ListSecureFilesOptions holds the paging options of [SecureFilesService.List].
 type ListSecureFilesOptions struct{ ListOptions }
 
 // List returns a project's secure files, newest first. A job token may call it.
@@ -54,7 +56,7 @@ func (s *SecureFilesService) Open(ctx context.Context, project Project, secureFi
 	return s.client.download(ctx, get("/projects/:id/secure_files/:secure_file_id/download", project, id(secureFileID)).takesJobToken(), true)
 }
 
-// CreateSecureFileOptions is a file to upload. Both fields are required.
+// CreateSecureFileOptions describes a file to upload. Both fields are required.
 type CreateSecureFileOptions struct {
 	Name string
 	// Content is read to its end. If it has 5 MiB or more, the error is [ErrTooLarge].

@@ -22,26 +22,29 @@ import (
 type Tree[T any] struct {
 	// Top is the folder, as the user wrote it.
 	Top string
-	// FetchTop requests one page of the server's recursive listing of Top.
-	FetchTop Fetch[T]
 	// List returns all pages of the server's recursive listing of a folder.
 	List func(ctx context.Context, folder string) ([]T, error)
 	// Path returns an entry's full path, which ends in a slash for a folder.
 	Path func(T) string
 }
 
-// Fetch requests the page that query names, and shows its header to readHeader.
-type Fetch[T any] = func(ctx context.Context, query url.Values, readHeader func(http.Header) error) ([]T, error)
+// Fetch requests the page that query names, and shows the reply to inspect.
+type Fetch[T any] = func(ctx context.Context, query url.Values, inspect Inspect) ([]T, error)
 
-// NewFetch returns the function that fetches the pages for one reading of the tree.
-func (t Tree[T]) NewFetch() Fetch[T] {
-	r := &reading[T]{Tree: t, turn: make(chan struct{}, 1), seen: map[string]bool{}}
+// Inspect looks at a reply. For the pages of a tree, it is given no body.
+type Inspect = func(header http.Header, body []byte) error
+
+// Extend is given the function that fetches the server's recursive listing of Top. It
+// returns one that fetches the whole tree, which is good for one reading.
+func (t Tree[T]) Extend(fetchTop Fetch[T]) Fetch[T] {
+	r := &reading[T]{Tree: t, fetchTop: fetchTop, turn: make(chan struct{}, 1), seen: map[string]bool{}}
 	return r.fetch
 }
 
 type reading[T any] struct {
 	Tree[T]
-	turn chan struct{} // lets one fetch run at a time
+	fetchTop Fetch[T]
+	turn     chan struct{} // lets one fetch run at a time
 
 	// topIsAll is set once the server's listing is known to be the whole tree.
 	topIsAll bool
@@ -52,13 +55,13 @@ type reading[T any] struct {
 	pageSize int // as the server has it
 }
 
-func (r *reading[T]) fetch(ctx context.Context, query url.Values, readHeader func(http.Header) error) ([]T, error) {
+func (r *reading[T]) fetch(ctx context.Context, query url.Values, inspect Inspect) ([]T, error) {
 	r.turn <- struct{}{}
 	defer func() { <-r.turn }()
 	page := max(number(query.Get("page")), 1)
 	if r.rows == nil {
 		var header http.Header
-		entries, err := r.FetchTop(ctx, query, func(h http.Header) error { header = h.Clone(); return nil })
+		entries, err := r.fetchTop(ctx, query, func(h http.Header, _ []byte) error { header = h.Clone(); return nil })
 		if err != nil {
 			return nil, err
 		}
@@ -73,11 +76,11 @@ func (r *reading[T]) fetch(ctx context.Context, query url.Values, readHeader fun
 			if !r.topIsAll {
 				header.Del("X-Total") // It may count only one level.
 			}
-			return entries, readHeader(header)
+			return entries, inspect(header, nil)
 		}
 		r.pageSize = cmp.Or(number(header.Get("X-Per-Page")), number(query.Get("per_page")))
 	}
-	return r.cutPage(ctx, page, min(r.pageSize, number(query.Get("per_page"))), readHeader)
+	return r.cutPage(ctx, page, min(r.pageSize, number(query.Get("per_page"))), inspect)
 }
 
 // goBelowTop is called on the last page of the server's listing. It starts rows, unless
@@ -98,7 +101,7 @@ func (r *reading[T]) goBelowTop(ctx context.Context, entries []T, isOnlyPage boo
 }
 
 // cutPage lists only as many folders as it takes to fill the page.
-func (r *reading[T]) cutPage(ctx context.Context, page, size int, readHeader func(http.Header) error) ([]T, error) {
+func (r *reading[T]) cutPage(ctx context.Context, page, size int, inspect Inspect) ([]T, error) {
 	start, end := (page-1)*size, page*size
 	for len(r.rows) < end && len(r.unlisted) > 0 {
 		folder := r.unlisted[0]
@@ -113,7 +116,7 @@ func (r *reading[T]) cutPage(ctx context.Context, page, size int, readHeader fun
 	if len(r.rows) > end || len(r.unlisted) > 0 {
 		header.Set("X-Next-Page", strconv.Itoa(page+1))
 	}
-	return slices.Clone(r.rows[min(start, len(r.rows)):min(end, len(r.rows))]), readHeader(header)
+	return slices.Clone(r.rows[min(start, len(r.rows)):min(end, len(r.rows))]), inspect(header, nil)
 }
 
 // add appends the entries of a folder that are new.

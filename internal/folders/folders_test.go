@@ -46,21 +46,20 @@ func (s *server) newFetch(top string) Fetch[string] {
 			}
 			return s.below(folder), nil
 		},
-		FetchTop: func(_ context.Context, query url.Values, readHeader func(http.Header) error) ([]string, error) {
-			s.asked = append(s.asked, "page "+query.Get("page"))
-			all, page, size := s.below(top), number(query.Get("page")), min(number(query.Get("per_page")), s.maxSize)
-			header := http.Header{"X-Total": {strconv.Itoa(len(all))}, "X-Per-Page": {strconv.Itoa(size)}}
-			if page*size < len(all) {
-				header.Set("X-Next-Page", strconv.Itoa(page+1))
-			}
-			return all[min((page-1)*size, len(all)):min(page*size, len(all))], readHeader(header)
-		},
-	}.NewFetch()
+	}.Extend(func(_ context.Context, query url.Values, inspect Inspect) ([]string, error) {
+		s.asked = append(s.asked, "page "+query.Get("page"))
+		all, page, size := s.below(top), number(query.Get("page")), min(number(query.Get("per_page")), s.maxSize)
+		header := http.Header{"X-Total": {strconv.Itoa(len(all))}, "X-Per-Page": {strconv.Itoa(size)}}
+		if page*size < len(all) {
+			header.Set("X-Next-Page", strconv.Itoa(page+1))
+		}
+		return all[min((page-1)*size, len(all)):min(page*size, len(all))], inspect(header, nil)
+	})
 }
 
 func getPage(ctx context.Context, fetch Fetch[string], page, size int) (names []string, header http.Header, err error) {
 	query := url.Values{"page": {strconv.Itoa(page)}, "per_page": {strconv.Itoa(size)}}
-	names, err = fetch(ctx, query, func(h http.Header) error { header = h; return nil })
+	names, err = fetch(ctx, query, func(h http.Header, _ []byte) error { header = h; return nil })
 	return names, header, err
 }
 

@@ -72,10 +72,7 @@ func planLinks(ctx context.Context, root *os.Root, entries []*zip.File, skip fun
 
 // readLinks puts the shallowest links first, because others may be listed through them.
 func readLinks(ctx context.Context, entries []*zip.File) ([]*link, error) {
-	listed := make(map[string]bool, len(entries))
-	for _, entry := range entries {
-		listed[path.Clean(entry.Name)] = true
-	}
+	listed := listedIn(entries)
 	var links []*link
 	for _, entry := range entries {
 		if !isLink(entry) {
@@ -91,6 +88,19 @@ func readLinks(ctx context.Context, entries []*zip.File) ([]*link, error) {
 		return cmp.Compare(strings.Count(path.Clean(a.Name), "/"), strings.Count(path.Clean(b.Name), "/"))
 	})
 	return links, nil
+}
+
+// listedIn returns a test of whether the archive has an entry at a path or below it.
+func listedIn(entries []*zip.File) func(name string) bool {
+	names := make([]string, len(entries))
+	for i, entry := range entries {
+		names[i] = path.Clean(entry.Name) + "/"
+	}
+	slices.Sort(names)
+	return func(name string) bool {
+		i, _ := slices.BinarySearch(names, name+"/")
+		return i < len(names) && strings.HasPrefix(names[i], name+"/")
+	}
 }
 
 func isLink(entry *zip.File) bool { return entry.Mode().Type() == fs.ModeSymlink }
@@ -111,10 +121,10 @@ func readTarget(ctx context.Context, entry *zip.File) (string, error) {
 // withSlashes converts a target that a Windows runner wrote. Elsewhere a backslash
 // can be part of a name, and the archive does not say which system made it. So a
 // backslash counts as a separator only where the target makes sense that way.
-func withSlashes(name, target string, listed map[string]bool) string {
+func withSlashes(name, target string, listed func(string) bool) string {
 	converted, dir := strings.ReplaceAll(target, `\`, "/"), path.Dir(path.Clean(name))
 	if filepath.Separator == '\\' || strings.HasPrefix(target, `.\`) || strings.Contains(target, `..\`) || strings.HasSuffix(target, `\..`) ||
-		listed[path.Join(dir, converted)] && !listed[path.Join(dir, target)] {
+		listed(path.Join(dir, converted)) && !listed(path.Join(dir, target)) {
 		return converted
 	}
 	return target

@@ -34,6 +34,10 @@ func TestLinksThatStayInside(t *testing.T) {
 			[]entry{symlink("bin/x", `..\lib\x`), symlink("y", `lib\x`), symlink("z", `.\lib`), regular("lib/x", "x")},
 			[]string{"bin/x -> ../lib/x", "lib/x rw- x", "y -> lib/x", "z -> ./lib"},
 		},
+		"from Windows, to a folder without an entry": {
+			[]entry{symlink("current", `releases\v2`), symlink("other", `releases\v`), regular("releases/v2/app", "x")},
+			[]string{"current -> releases/v2", `other -> releases\v`, "releases/v2/app rw- x"},
+		},
 		"a backslash in a name": {
 			[]entry{symlink("l", `a\x2db`), regular(`a\x2db`, "x")},
 			[]string{`a\x2db rw- x`, `l -> a\x2db`},

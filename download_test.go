@@ -1,7 +1,6 @@
 package gitlabci_test
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -162,12 +161,17 @@ func datedFile(file string, modified time.Time) responder {
 }
 
 func TestResumedDownloadNamesTheVersionThatItHas(t *testing.T) {
-	each(t, map[string]responder{`"v1"`: ranged(content, `"v1"`), late.Format(http.TimeFormat): datedFile(content, late)}, func(t *testing.T, stored responder) {
-		server := play(cutAfter(5, stored), stored)
+	type scenario struct {
+		stored  responder
+		ifRange string
+	}
+	each(t, map[string]scenario{
+		"by ETag": {ranged(content, `"v1"`), `"v1"`},
+		"by date": {datedFile(content, late), "Wed, 01 Apr 2026 00:00:00 GMT"},
+	}, func(t *testing.T, c scenario) {
+		server := play(cutAfter(5, c.stored), c.stored)
 		assert.Equal(t, content, must(readAll(server.client(t).Artifacts.Open(t.Context(), app, byRef))))
-		first := must(stored(server.requests[0]))
-		defer first.Body.Close()
-		assert.Equal(t, cmp.Or(first.Header.Get("ETag"), first.Header.Get("Last-Modified")), server.requests[1].Header.Get("If-Range"))
+		assert.Equal(t, c.ifRange, server.requests[1].Header.Get("If-Range"))
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -128,6 +129,30 @@ func assertContained(t *testing.T, skip bool, archives ...string) {
 		}
 		return nil
 	})
+}
+
+// With so few names, links and files keep meeting, within one archive and across two.
+func TestRandomArchivesStayInside(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(1, 2))
+	pathOf := func(names ...string) string {
+		parts := make([]string, 1+random.IntN(3))
+		for i := range parts {
+			parts[i] = names[random.IntN(len(names))]
+		}
+		return strings.Join(parts, "/")
+	}
+	archive := func() string {
+		entries := make([]entry, 1+random.IntN(4))
+		for i := range entries {
+			name, target := pathOf("a", "b"), pathOf("a", "b", ".", "..", `..\a`)
+			entries[i] = []entry{symlink(name, target), symlink(name, target), regular(name, "x"), folder(name, 0o500)}[random.IntN(4)]
+		}
+		return zipOf(entries...)
+	}
+	for n := range 200 {
+		assertContained(t, n%4 > 0, archive(), archive())
+	}
 }
 
 func FuzzExtract(f *testing.F) {

@@ -70,7 +70,7 @@ func answer(status int, body string, header ...string) Opener {
 	}
 }
 
-func ok(body string, header ...string) Opener { return answer(http.StatusOK, body, header...) }
+func ok(body string) Opener { return answer(http.StatusOK, body) }
 
 func fail(err error) Opener {
 	return func(context.Context, http.Header, url.Values) (*Part, error) { return nil, err }

@@ -70,11 +70,13 @@ func TestLogReadsWhatWasAdded(t *testing.T) {
 	}, func(t *testing.T, c scenario) {
 		server := &script{replies: append([]Opener{ok(c.first)}, c.then...)}
 		log := NewLog(server.open, policy, 0)
-		readToEnd := func() (text string, err error) {
-			for buf, n := make([]byte, 7), 0; err == nil; text += string(buf[:n]) {
-				n, err = log.Read(t.Context(), buf)
+		readToEnd := func() (text string, _ error) {
+			for buf := make([]byte, 7); ; {
+				n, err := log.Read(t.Context(), buf)
+				if text += string(buf[:n]); err != nil {
+					return text, err
+				}
 			}
-			return text, err
 		}
 		got, err := readToEnd()
 		require.Equal(t, io.EOF, err)

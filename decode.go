@@ -36,9 +36,6 @@ var (
 )
 
 func decodeReply(reply *transport.Reply, into any, rules json.Options) error {
-	if err := codec.CheckItemCount(reply.Body); err != nil {
-		return err
-	}
 	if jobs, ok := into.(*[]*Job); ok {
 		if usual, ok := readUsualJobs(codec.Trim(reply.Body)); ok {
 			*jobs = usual

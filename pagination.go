@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
@@ -156,10 +157,16 @@ func (p *Pager[T]) list() *paging.List[T] {
 	return list
 }
 
+// maxPageItems is far more than the 100 that GitLab puts on a page.
+const maxPageItems = 20_000
+
 func (p *Pager[T]) fetch(ctx context.Context, query url.Values, inspect func(http.Header, []byte) error) (items []T, err error) {
 	r := p.request
 	r.query = overlay(r.query, query)
 	err = p.client.send(ctx, r, false, func(reply *transport.Reply) error {
+		if err := codec.CheckItemCount(reply.Body, maxPageItems); err != nil {
+			return err
+		}
 		if err := decodeReply(reply, &items, p.decoding); err != nil {
 			return err
 		}

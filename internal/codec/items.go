@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"iter"
 
+	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -25,16 +26,25 @@ func Items(body []byte) iter.Seq[[]byte] {
 	}
 }
 
-// An array may have freeItems items, or more if they are as long as real ones.
-const (
-	freeItems    = 20_000
-	shortestItem = 64
-)
+// NumericID returns the text of an object's "id", or nil unless that is a number.
+func NumericID(object []byte) []byte {
+	var item struct {
+		ID jsontext.Value `json:"id"`
+	}
+	if json.Unmarshal(object, &item, TolerantSyntax) != nil || item.ID.Kind() != '0' {
+		return nil
+	}
+	return item.ID
+}
 
-// CheckItemCount refuses an array whose structs would dwarf its text. Each "{},"
-// is three bytes, and can become a struct of five hundred.
-func CheckItemCount(body []byte) error {
-	limit := max(freeItems, len(body)/shortestItem)
+// realItemSize is a low estimate of the bytes that an item of a real list takes.
+const realItemSize = 64
+
+// CheckItemCount refuses an array whose structs would dwarf its text: each "{}," is
+// three bytes, and can become a struct of five hundred. An array may have limit
+// items, or more if they are as long as real ones.
+func CheckItemCount(body []byte, limit int) error {
+	limit = max(limit, len(body)/realItemSize)
 	if bytes.Count(body, []byte(",")) < limit {
 		return nil
 	}

@@ -17,10 +17,10 @@ const (
 	maxPerPage = 100
 	maxRow     = math.MaxInt32 / 2 // leaves room for arithmetic in a 32-bit int
 
-	// A cursor's prefix is the version of its format. Users store cursors, so every
-	// version that was released must stay readable. Version 1 lacks AnySize and Reversed.
-	cursorPrefix   = "glci2."
-	cursorPrefixV1 = "glci1."
+	// cursorPrefix is the version of the format. Users store cursors, so every version
+	// that was released must stay readable. A new field needs no new version, as long
+	// as its zero value is right for the cursors that lack it.
+	cursorPrefix = "glci1."
 )
 
 // position is how far a list has been read. As JSON it is the body of a cursor.
@@ -28,9 +28,9 @@ type position struct {
 	// List identifies the path and filters.
 	List    int64 `json:"list"`
 	PerPage int   `json:"per_page"`
-	// AnySize is set when the caller left the size of pages to us, and the server
-	// has honoured every size so far.
-	AnySize bool `json:"any_size,omitzero"`
+	// MayOverlap is set when the walker may choose the size of each page. The caller
+	// has left that to it, and so far every page was in order and of the size asked for.
+	MayOverlap bool `json:"may_overlap,omitzero"`
 
 	// ByOffset is set when Row counts. Otherwise Keyset has the parameters of the
 	// next request, and is empty at the start.
@@ -74,14 +74,11 @@ func Unpack[S any](prefix, cursor string, state *S) bool {
 }
 
 // IsCursor tells a cursor of ours from one of GitLab's.
-func IsCursor(text string) bool {
-	text = route.Trim(text)
-	return strings.HasPrefix(text, cursorPrefix) || strings.HasPrefix(text, cursorPrefixV1)
-}
+func IsCursor(text string) bool { return strings.HasPrefix(route.Trim(text), cursorPrefix) }
 
 func parseCursor(cursor string, list int64) (position, error) {
 	var p position
-	if read := Unpack(cursorPrefix, cursor, &p) || Unpack(cursorPrefixV1, cursor, &p); !read || !p.valid() {
+	if !Unpack(cursorPrefix, cursor, &p) || !p.valid() {
 		return position{}, errs.Invalid("Cursor is not a Page.Next, or is damaged")
 	}
 	if p.List != list {
@@ -100,8 +97,9 @@ func (p *position) valid() bool {
 		(p.Total == nil || *p.Total >= 0) && (p.Deletes == nil || *p.Deletes >= 0)
 }
 
-// startPosition is where a list begins under these options.
-func startPosition(opts Options, list int64) (position, error) {
+// start is where a walk begins.
+func (l *List[T]) start() (position, error) {
+	opts, list := l.Options, TextKey(l.Path, l.Filters)
 	switch {
 	case opts.PerPage < 0 || opts.Limit < 0 || opts.Page < 0:
 		return position{}, errs.Invalid("PerPage, Limit and Page must not be negative")
@@ -112,7 +110,7 @@ func startPosition(opts Options, list int64) (position, error) {
 	case opts.Cursor != "":
 		return parseCursor(opts.Cursor, list)
 	}
-	p := position{List: list, PerPage: maxPerPage, AnySize: opts.PerPage == 0}
+	p := position{List: list, PerPage: maxPerPage, MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
 	if opts.PerPage > 0 {
 		p.PerPage = min(opts.PerPage, maxPerPage)
 	}

@@ -44,10 +44,12 @@ type snapshot[T any] struct {
 	// Of the client's own deletes, at least deletesBefore and at most
 	// deletesAfter came before that moment.
 	deletesBefore, deletesAfter int64
-	err                         error
+	// mostRows is the walker's value when the page was requested.
+	mostRows int
+	err      error
 }
 
-func (l *List[T]) fetch(ctx context.Context, page pageRequest) *snapshot[T] {
+func (l *List[T]) fetch(ctx context.Context, page pageRequest, mostRows int) *snapshot[T] {
 	query := url.Values{"per_page": {strconv.Itoa(page.size)}}
 	if page.number > 0 {
 		query.Set("page", strconv.Itoa(page.number))
@@ -58,7 +60,7 @@ func (l *List[T]) fetch(ctx context.Context, page pageRequest) *snapshot[T] {
 		query.Set(name, value)
 	}
 
-	s := &snapshot[T]{pageRequest: page, deletesBefore: l.Deletes.ended.Load()}
+	s := &snapshot[T]{pageRequest: page, mostRows: mostRows, deletesBefore: l.Deletes.ended.Load()}
 	s.items, s.err = l.Fetch(ctx, query, func(header http.Header, body []byte) error {
 		if l.Key == nil {
 			s.keys = textKeys(body)
@@ -76,9 +78,13 @@ func (l *List[T]) fetch(ctx context.Context, page pageRequest) *snapshot[T] {
 	return s
 }
 
-// textKeys makes a key from the text of each item of a JSON array.
+// textKeys makes a key for each item of a JSON array, from its id if that is a number.
+// Otherwise it takes the whole text, and an item that changes looks like a new one.
 func textKeys(body []byte) (keys []int64) {
 	for item := range codec.Items(body) {
+		if id := codec.NumericID(item); id != nil {
+			item = id
+		}
 		keys = append(keys, int64(maphash.Bytes(textSeed, item)|1))
 	}
 	return keys
@@ -116,10 +122,10 @@ type pendingPage[T any] struct {
 }
 
 // take returns the page, and gives up the others if it was not the next in line.
-func (a *readAhead[T]) take(ctx context.Context, page pageRequest) *snapshot[T] {
+func (a *readAhead[T]) take(ctx context.Context, page pageRequest, mostRows int) *snapshot[T] {
 	if len(a.pending) == 0 || !a.pending[0].equal(page) {
 		a.abandon(0)
-		return a.list.fetch(ctx, page)
+		return a.list.fetch(ctx, page, mostRows)
 	}
 	first := a.pending[0]
 	a.pending = a.pending[1:]
@@ -128,7 +134,7 @@ func (a *readAhead[T]) take(ctx context.Context, page pageRequest) *snapshot[T] 
 }
 
 // start sees to it that these pages are under way, and no others before them.
-func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest) {
+func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest, mostRows int) {
 	for i, page := range pages {
 		if i < len(a.pending) {
 			if a.pending[i].equal(page) {
@@ -139,7 +145,7 @@ func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest) {
 		ctx, cancel := context.WithCancel(ctx)
 		result := make(chan *snapshot[T], 1)
 		a.pending = append(a.pending, pendingPage[T]{page, result, cancel})
-		go func() { result <- a.list.fetch(ctx, page) }()
+		go func() { result <- a.list.fetch(ctx, page, mostRows) }()
 	}
 }
 

@@ -1,72 +1,88 @@
 package paging
 
-// joins reports whether s starts at or before the first unread item.
+// joins reports whether s starts at or before the first unread item. Either its row
+// shows that, or its first item does.
 func (w *walker[T]) joins(s *snapshot[T], unread int) bool {
 	return s.firstRow() <= unread || len(s.keys) > 0 && w.passed(s.keys[0])
 }
 
-// canOverlap reports whether the proof by ids can be had for every page.
-func (w *walker[T]) canOverlap() bool { return w.at.AnySize && w.ordered() }
+// firstUnreadRow is the earliest row that may have held an unread item when s was
+// read. It is 0 when only ids can tell.
+func (w *walker[T]) firstUnreadRow(s *snapshot[T], back stepsBack) int {
+	row, counted := w.at.Row, w.at.Total != nil && s.total != nil
+	if counted {
+		left := max(s.mostRows, w.mostRows()) - w.rowsPassed
+		row = max(min(row, *s.total-left), 0)
+	}
+	switch {
+	case counted && w.countProves():
+		return row
+	case w.idsProve():
+		return 0
+	}
+
+	// There is no proof, so go by the signs: the total, and this client's deletes.
+	switch deletes := w.ownDeletes(s); {
+	case deletes == 0, back.inVain && !w.last.honoured:
+		return row
+	case counted && w.Key == nil:
+		return row // The total is the better guess, and a wrong one can repeat items.
+	case !counted && w.ordered():
+		return 0 // One delete can take many rows, as a pipeline takes its jobs.
+	default:
+		return max(min(row, w.at.Row-deletes), 0) // Additions can hide deletes from the total.
+	}
+}
 
 // countProves reports whether a total can prove that the next page joins.
 func (w *walker[T]) countProves() bool {
 	return w.at.Total != nil && w.ordered() && w.order() == NewestFirst && !w.Volatile
 }
 
-// firstUnreadRow is the earliest row that may have held an unread item when s was
-// read. It is 0 when nothing but ids can tell.
-func (w *walker[T]) firstUnreadRow(s *snapshot[T]) int {
-	row, counted := w.at.Row, w.at.Total != nil && s.total != nil
-	if counted {
-		row = min(row, *s.total-w.left)
+// idsProve reports whether the next page can be made to start with a passed item.
+func (w *walker[T]) idsProve() bool {
+	return w.at.MayOverlap && (w.ordered() || len(w.at.Recent) > 0)
+}
+
+// mostRows is the rows that have been passed plus those that the last total left
+// unread. It says nothing of earlier times, so a page is judged by the value that
+// it had when that page was requested.
+func (w *walker[T]) mostRows() int {
+	if w.at.Total == nil {
+		return maxRow
 	}
-	switch deletes := w.ownDeletes(s); {
-	case counted && w.countProves():
-	case w.canOverlap():
-		return 0
-	case counted && w.Key == nil:
-		// The total is the better guess, and a wrong one would repeat items.
-	case deletes > 0 && !counted && w.ordered():
-		return 0 // one delete can take many rows, as a pipeline takes its jobs
-	default:
-		row = min(row, w.at.Row-deletes) // additions can hide them from the total
-	}
-	return max(row, 0)
+	return w.rowsPassed + *w.at.Total - w.at.Row
 }
 
 // ownDeletes is the most deletes that this client can have made between s and the
 // last page, which can have been read in either order.
 func (w *walker[T]) ownDeletes(s *snapshot[T]) int {
-	// After a false alarm, a server that ignores sizes leaves no way on but trust.
-	if w.at.Deletes == nil || w.inVain && !w.honoured {
+	if w.at.Deletes == nil {
 		return 0
 	}
-	return int(min(max(s.deletesAfter, w.deletesAfter)-min(s.deletesBefore, *w.at.Deletes), maxRow))
+	after := s.deletesAfter
+	if w.last != nil {
+		after = max(after, w.last.deletesAfter)
+	}
+	return int(min(after-min(s.deletesBefore, *w.at.Deletes), maxRow))
 }
 
-// noteCounts keeps what the next page will be compared with. The position has
-// just moved past s, of whose rows some were repeats.
-func (w *walker[T]) noteCounts(s *snapshot[T], repeats int) {
-	w.at.Total, w.at.Deletes, w.deletesAfter = s.total, &s.deletesBefore, s.deletesAfter
-	if s.total == nil {
-		return
-	}
-	left := *s.total - w.at.Row
-	// A page under way may be older than s, and still count rows that have gone.
-	if len(w.ahead.pending) > 0 {
-		left = max(left, w.left-(w.at.Row-s.firstRow()-repeats))
-	}
-	w.left = left
+// stepsBack is the search for a page that joins.
+type stepsBack struct {
+	rows   int  // the length of the last step, or 0 before the first
+	inVain bool // an earlier search at this place found that nothing had slipped
 }
 
 // stepBack returns the page to try after s, which did not join.
-func (w *walker[T]) stepBack(s *snapshot[T], unread int) pageRequest {
-	if w.back == 0 {
-		w.back, w.gaps = 1, w.gaps+1
+func (w *walker[T]) stepBack(s *snapshot[T], unread int, back *stepsBack) pageRequest {
+	if back.rows > 0 {
+		back.rows = min(2*back.rows+8, maxRow)
+	} else if w.gaps, back.rows = w.gaps+1, 1; w.idsProve() {
+		// A loop that deletes what it reads has moved the rows by just this much.
+		back.rows += min(w.ownDeletes(s), maxPerPage)
 	}
-	row := max(s.firstRow()-w.back, unread)
-	w.back = min(2*w.back+8, maxRow)
-	if w.falseAlarm && w.honoured {
+	row := max(s.firstRow()-back.rows, unread)
+	if back.inVain && w.last.honoured {
 		return pageAcross(row, w.overlap())
 	}
 	return w.pageFrom(row)

@@ -17,8 +17,8 @@ type List[T any] struct {
 	// array that it has decoded, and fails if that does.
 	Fetch func(ctx context.Context, query url.Values, inspect func(header http.Header, body []byte) error) ([]T, error)
 	// Key tells items apart, and reports false for a null. Where the list has an
-	// order, the key is the id. Without Key an item is known only by its JSON, and
-	// is dropped only from rows that the walker chose to read again.
+	// order, the key is the id. Without Key the walker makes keys from the JSON. It
+	// then drops a repeat only from rows that it chose to read again.
 	Key func(T) (int64, bool)
 	// Admit has the last word on an item; nil admits all.
 	Admit func(T) bool

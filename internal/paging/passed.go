@@ -40,6 +40,9 @@ func (w *walker[T]) checkOrder(keys []int64) bool {
 		w.outOfOrder, w.at.After = true, 0
 		return false
 	}
+	if n := len(w.at.Recent); !w.ordered() && len(keys) > 1 && n > 0 && w.order().holdsFor(w.at.Recent) {
+		w.at.After = w.at.Recent[n-1] // Pages of one item could not show the order.
+	}
 	return len(keys) > 1 || w.ordered()
 }
 

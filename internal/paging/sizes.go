@@ -6,7 +6,7 @@ const offsetLimit = 50_000
 
 // overlapping reports whether each page is to overlap the last.
 func (w *walker[T]) overlapping() bool {
-	return w.canOverlap() && (!w.countProves() || w.gaps > 0)
+	return w.idsProve() && (!w.countProves() || w.gaps > 0)
 }
 
 // overlap is how many rows a page is to share with the last. It grows from 1 to 16

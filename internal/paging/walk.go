@@ -6,33 +6,29 @@ import (
 	"slices"
 )
 
-// walker is one reading of a list.
+// walker is one reading of a list. What another process would need to go on is in
+// at, and the rest lasts only as long as the walk.
 type walker[T any] struct {
 	*List[T]
 	at      position
 	ahead   readAhead[T]
+	stall   stallDetector
 	yielded int
 
-	// What has been passed, beyond what the position holds (passed.go).
+	// These tell what has been passed (passed.go).
 	seen       map[int64]struct{}
 	midway     bool // the walk began past the start, so seen lacks the earlier items
 	outOfOrder bool // a page was not in order of id
 
-	// What tells whether a page joins (join.go).
-	left         int   // at most this many rows are unread, if the list has a total
-	deletesAfter int64 // of the last page accepted
-	honoured     bool  // the last page accepted had the size asked for
-	gaps         int   // how often the walk has had to step back
-	back         int   // the rows of the next step back; 0 unless the walk is stepping back
-	falseAlarm   bool  // the last page accepted was a step back, and nothing had slipped past its end
-	inVain       bool  // it had no new item either, so the caller did not get to act on it
-
-	stall stallDetector
+	// These tell whether a page joins (join.go).
+	rowsPassed int          // each counted once, however often it was read
+	last       *snapshot[T] // the last page accepted; nil before the first
+	gaps       int          // how often a page has failed to join
 }
 
 // Walk hands over each page, with the position after it, until visit declines.
 func (l *List[T]) Walk(ctx context.Context, visit func([]T, Progress) bool) error {
-	at, err := startPosition(l.Options, TextKey(l.Path, l.Filters))
+	at, err := l.start()
 	if err != nil {
 		return err
 	}
@@ -40,23 +36,26 @@ func (l *List[T]) Walk(ctx context.Context, visit func([]T, Progress) bool) erro
 	defer w.ahead.abandon(0)
 
 	for first := true; ; first = false {
-		items, date, err := w.readOn(ctx)
+		gaps := w.gaps
+		items, err := w.readOn(ctx)
 		if err != nil {
 			return err
 		}
 		last := w.at.ended || w.limitReached()
-		// Many loops stop within the first page, and should cost one request.
-		if !first && !last {
-			w.ahead.start(ctx, w.pagesAhead())
+		// Many loops stop within the first page, and should cost one request. After a
+		// gap there may well be another, which would waste what was read ahead.
+		early := !first && w.gaps == gaps
+		if early && !last {
+			w.ahead.start(ctx, w.pagesAhead(), w.mostRows())
 		}
-		if !visit(items, Progress{date, &w.at}) || last {
+		if !visit(items, Progress{w.last.date, &w.at}) || last {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return fmt.Errorf("gitlabci: GET %s: %w", l.Path, err)
 		}
 		if first {
-			w.ahead.start(ctx, w.pagesAhead())
+			w.ahead.start(ctx, w.pagesAhead(), w.mostRows())
 		}
 	}
 }
@@ -64,44 +63,53 @@ func (l *List[T]) Walk(ctx context.Context, visit func([]T, Progress) bool) erro
 func newWalker[T any](l *List[T], at position) *walker[T] {
 	w := &walker[T]{List: l, at: at, ahead: readAhead[T]{list: l}, seen: map[int64]struct{}{}, midway: at.Row > 0}
 	w.rememberOnly(at.Recent)
-	if at.Total != nil {
-		w.left = *at.Total - at.Row
-	}
 	if at.Deletes != nil && *at.Deletes > l.Deletes.begun.Load() {
 		*at.Deletes = 0 // another client's count; any delete of ours may be later
 	}
 	return w
 }
 
-// readOn reads until a page joins, and returns its new items and its date.
-func (w *walker[T]) readOn(ctx context.Context) ([]T, string, error) {
+// readOn reads until a page joins, and returns the new items.
+func (w *walker[T]) readOn(ctx context.Context) (items []T, err error) {
+	var back stepsBack
 	for page := w.pageFrom(w.at.Row); ; {
-		s := w.ahead.take(ctx, page)
-		if s.err != nil {
-			return nil, "", s.err
+		s, err := w.read(ctx, page)
+		if err != nil {
+			return nil, err
 		}
-		if err := w.stall.check(w.Path, w.at.PerPage, s.next); err != nil {
-			return nil, "", err
-		}
-		if s.size != page.size {
-			w.at.PerPage = s.size // the server has its own idea
-		}
-		w.at.AnySize = w.at.AnySize && s.honoured
 		inOrder := w.checkOrder(s.keys)
+		w.at.MayOverlap = w.at.MayOverlap && s.honoured && !w.outOfOrder
 
-		unread := w.firstUnreadRow(s)
+		unread := w.firstUnreadRow(s, back)
 		if !w.joins(s, unread) {
-			page = w.stepBack(s, unread)
+			page = w.stepBack(s, unread, &back)
 			continue
 		}
-		// A page that was read again in vain is not worth a visit. A caller who
-		// takes one page at a time would come back to the same place for ever.
-		items := w.accept(s, unread, inOrder)
-		if w.inVain = w.falseAlarm && len(items) == 0; !w.inVain || w.at.ended {
-			return items, s.date, nil
+		// A step back in vain leaves the walk where it was. To stop there would bring a
+		// caller who takes one page at a time back to the same place for ever.
+		inVain := back.rows > 0 && len(s.keys) > 0 && w.passed(s.keys[len(s.keys)-1])
+		if fresh := w.accept(s, unread, inOrder); len(items) == 0 {
+			items = fresh
+		} else {
+			items = append(items, fresh...)
 		}
-		page = w.pageFrom(w.at.Row)
+		if !inVain || w.at.ended || w.limitReached() {
+			return items, nil
+		}
+		page, back = w.pageFrom(w.at.Row), stepsBack{inVain: true}
 	}
+}
+
+// read returns a page, which may be under way already.
+func (w *walker[T]) read(ctx context.Context, page pageRequest) (*snapshot[T], error) {
+	s := w.ahead.take(ctx, page, w.mostRows())
+	if s.err != nil {
+		return nil, s.err
+	}
+	if s.size != page.size {
+		w.at.PerPage = s.size // the server has its own idea
+	}
+	return s, w.stall.check(w.Path, w.at.PerPage, s.next)
 }
 
 func (w *walker[T]) limitReached() bool { return w.Options.Limit > 0 && w.yielded >= w.Options.Limit }
@@ -109,9 +117,6 @@ func (w *walker[T]) limitReached() bool { return w.Options.Limit > 0 && w.yielde
 // accept moves the position past s, or to where Limit cuts it, and returns the
 // new items.
 func (w *walker[T]) accept(s *snapshot[T], unread int, inOrder bool) []T {
-	w.falseAlarm = w.back > 0 && len(s.keys) > 0 && w.passed(s.keys[len(s.keys)-1])
-	w.back, w.honoured = 0, s.honoured
-
 	// Without the keys of the earlier items, only the row tells them apart.
 	skip := 0
 	if w.midway && !w.ordered() {
@@ -137,7 +142,8 @@ func (w *walker[T]) accept(s *snapshot[T], unread int, inOrder bool) []T {
 		w.stall.noteApproach(s.keys[rows-1], w.order())
 	}
 	w.advance(s, rows)
-	w.noteCounts(s, repeats)
+	w.rowsPassed += max(w.at.Row-s.firstRow()-repeats, 0)
+	w.at.Total, w.at.Deletes, w.last = s.total, &s.deletesBefore, s
 	return slices.Clip(items)
 }
 

@@ -14,8 +14,10 @@ import (
 )
 
 const (
-	maxPerPage = 100
-	maxRow     = math.MaxInt32 / 2 // leaves room for arithmetic in a 32-bit int
+	// MaxPerPage is the most items that GitLab puts on a page.
+	MaxPerPage = 100
+
+	maxRow = math.MaxInt32 / 2 // leaves room for arithmetic in a 32-bit int
 
 	// cursorPrefix is the version of the format. Users store cursors, so every version
 	// that was released must stay readable. A new field needs no new version, as long
@@ -93,7 +95,7 @@ func (p *position) valid() bool {
 			return false
 		}
 	}
-	return p.PerPage >= 1 && p.PerPage <= maxPerPage && p.Row >= 0 && p.Row <= maxRow &&
+	return p.PerPage >= 1 && p.PerPage <= MaxPerPage && p.Row >= 0 && p.Row <= maxRow &&
 		(p.Total == nil || *p.Total >= 0) && (p.Deletes == nil || *p.Deletes >= 0)
 }
 
@@ -103,16 +105,16 @@ func (l *List[T]) start() (position, error) {
 	switch {
 	case opts.PerPage < 0 || opts.Limit < 0 || opts.Page < 0:
 		return position{}, errs.Invalid("PerPage, Limit and Page must not be negative")
-	case opts.Page > maxRow/maxPerPage:
+	case opts.Page > maxRow/MaxPerPage:
 		return position{}, errs.Invalid("Page %d is past the end of any list", opts.Page)
 	case opts.Page > 0 && opts.Cursor != "":
 		return position{}, errs.Invalid("Page and Cursor cannot both be set")
 	case opts.Cursor != "":
 		return parseCursor(opts.Cursor, list)
 	}
-	p := position{List: list, PerPage: maxPerPage, MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
+	p := position{List: list, PerPage: MaxPerPage, MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
 	if opts.PerPage > 0 {
-		p.PerPage = min(opts.PerPage, maxPerPage)
+		p.PerPage = min(opts.PerPage, MaxPerPage)
 	}
 	if opts.Page > 0 {
 		p.ByOffset, p.Row = true, (opts.Page-1)*p.PerPage

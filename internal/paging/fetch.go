@@ -102,7 +102,7 @@ func (s *snapshot[T]) readHeader(header http.Header) (err error) {
 	if total, ok := transport.IntCount(header, "X-Total"); ok {
 		s.total = &total
 	}
-	if size, ok := transport.IntCount(header, "X-Per-Page"); ok && size > 0 && size <= maxPerPage {
+	if size, ok := transport.IntCount(header, "X-Per-Page"); ok && size > 0 && size <= MaxPerPage {
 		s.honoured, s.size = size == s.size, size
 	}
 	s.date = header.Get("Date")

@@ -79,7 +79,7 @@ func (w *walker[T]) stepBack(s *snapshot[T], unread int, back *stepsBack) pageRe
 		back.rows = min(2*back.rows+8, maxRow)
 	} else if w.gaps, back.rows = w.gaps+1, 1; w.idsProve() {
 		// A loop that deletes what it reads has moved the rows by just this much.
-		back.rows += min(w.ownDeletes(s), maxPerPage)
+		back.rows += min(w.ownDeletes(s), MaxPerPage)
 	}
 	row := max(s.firstRow()-back.rows, unread)
 	if back.inVain && w.last.honoured {

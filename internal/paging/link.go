@@ -48,7 +48,7 @@ func readNextPage(header http.Header) (nextPage, error) {
 		return nextPage{}, nil
 	}
 	n, err := strconv.Atoi(number)
-	if err != nil || n < 1 || n > maxRow/maxPerPage {
+	if err != nil || n < 1 || n > maxRow/MaxPerPage {
 		return nextPage{}, errs.Unexpected("the link to the next page has no usable position")
 	}
 	return nextPage{number: n}, nil

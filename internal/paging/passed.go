@@ -33,7 +33,7 @@ func (w *walker[T]) checkOrder(keys []int64) bool {
 	if w.Order == Unordered || w.outOfOrder {
 		return false
 	}
-	if !w.ordered() && len(keys) == maxPerPage {
+	if !w.ordered() && len(keys) == MaxPerPage {
 		w.at.Reversed = (-w.Order).holdsFor(keys)
 	}
 	if !w.order().holdsFor(keys) {
@@ -68,7 +68,7 @@ func (w *walker[T]) pass(key int64, inOrder bool) {
 
 // trimRecent keeps a cursor short.
 func (w *walker[T]) trimRecent() {
-	w.at.Recent = w.at.Recent[max(len(w.at.Recent)-maxPerPage, 0):]
+	w.at.Recent = w.at.Recent[max(len(w.at.Recent)-MaxPerPage, 0):]
 	if w.ordered() {
 		w.at.Recent = slices.DeleteFunc(w.at.Recent, func(key int64) bool { return !w.order().follows(key, w.at.After) })
 	}

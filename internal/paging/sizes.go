@@ -30,8 +30,8 @@ func pageHolding(row, size int) pageRequest { return pageRequest{size: size, num
 // least overlap rows before row.
 func pageAcross(row, overlap int) pageRequest {
 	from := max(row-overlap, 0)
-	best := pageHolding(from, maxPerPage)
-	for size := maxPerPage - 1; from+size > best.endRow(); size-- {
+	best := pageHolding(from, MaxPerPage)
+	for size := MaxPerPage - 1; from+size > best.endRow(); size-- {
 		page := pageHolding(from, size)
 		if page.endRow() > best.endRow() && (page.endRow() <= offsetLimit || row >= offsetLimit) {
 			best = page

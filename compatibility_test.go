@@ -6,12 +6,14 @@ import (
 	"path/filepath"
 	"reflect"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/internal/paging/pagingtest"
 )
 
 // Each folder in testdata/saved holds what users may have stored with a release.
@@ -85,5 +87,25 @@ func TestSavedCursorsResume(t *testing.T) {
 			assert.Equal(t, []string{"d", "e"}, items, name)
 			assert.Empty(t, next)
 		})
+	})
+}
+
+// savedFeed has 1,003 pipelines and a child. The newest and the child have just changed.
+func savedFeed() *pagingtest.Table {
+	table := &pagingtest.Table{Now: func() time.Time { return early.Add(10 * time.Second) }}
+	table.Add(1002, pagingtest.Row{Status: "success", Updated: early.Add(-time.Hour)})
+	table.Add(1, pagingtest.Row{Status: "running", Updated: early})
+	table.Add(1, pagingtest.Row{Status: "running", Updated: early, Source: "parent_pipeline"})
+	return table
+}
+
+func TestSavedChangesCursorsResume(t *testing.T) {
+	t.Parallel()
+	want := map[string][]int64{"within a pass": {3, 2, 1, 1004, 500}, "between passes": {500}}
+	eachSaved(t, "changes.json", func(name, saved string) {
+		table := savedFeed()
+		table.Put(pagingtest.Row{ID: 500, Status: "failed", Updated: early.Add(-30 * time.Second)})
+		opts := &gitlabci.ChangesOptions{Cursor: parseJSON(t, saved).(string), IncludeChildren: true}
+		assert.Equal(t, want[name], catchUp(t, served(table), opts), name)
 	})
 }

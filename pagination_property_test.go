@@ -2,13 +2,13 @@ package gitlabci_test
 
 import (
 	"cmp"
-	"context"
-	"fmt"
-	"math/rand/v2"
+	"encoding/json"
 	"net/http"
+	"net/url"
+	"path"
 	"slices"
 	"strconv"
-	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -18,70 +18,32 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/internal/paging/pagingtest"
 )
 
-// movingList is a server of one list that changes between requests.
-type movingList struct {
-	mu                sync.Mutex
-	ids               []int64 // oldest first
-	lastID            int64
-	ascending, totals bool
-	requests          int
-	// before runs ahead of each list request, and may sleep to reorder them.
-	before func()
-}
-
-func (l *movingList) add() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.lastID++
-	l.ids = append(l.ids, l.lastID)
-}
-
-func (l *movingList) remove(id int64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.ids = slices.DeleteFunc(l.ids, func(other int64) bool { return other == id })
-}
-
-func (l *movingList) RoundTrip(r *http.Request) (*http.Response, error) {
-	if r.Method == http.MethodDelete {
-		var id int64
-		must(fmt.Sscanf(r.URL.Path, "/api/v4/projects/group/app/pipelines/%d", &id))
-		l.remove(id)
-		return answer(204, "")(r)
-	}
-	l.before()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.requests++; l.requests > 5000 {
-		return answer(400, "the walk does not end")(r)
-	}
-	rows := slices.Clone(l.ids)
-	if !l.ascending {
-		slices.Reverse(rows)
-	}
-	number := func(name string) int { n, _ := strconv.Atoi(r.URL.Query().Get(name)); return n }
-	size, page := number("per_page"), max(number("page"), 1)
-	var header []string
-	if r.URL.Query().Has("pagination") {
-		rows = slices.DeleteFunc(rows, func(id int64) bool { return number("cursor") > 0 && id >= int64(number("cursor")) })
-		if len(rows) > size {
-			header = nextCursor(fmt.Sprint(rows[size-1]))
+// served answers every GET with a page of the table. A DELETE takes the row whose id
+// ends its path.
+func served(table *pagingtest.Table) *script {
+	return play(func(r *http.Request) (*http.Response, error) {
+		if r.Method == http.MethodDelete {
+			id := must(strconv.ParseInt(path.Base(r.URL.Path), 10, 64))
+			table.Delete(id, id)
+			return answer(204, "")(r)
 		}
-	} else if page*size < len(rows) {
-		header = nextPage(page + 1)
-	}
-	if l.totals {
-		header = append(header, "X-Total", strconv.Itoa(len(rows)))
-	}
-	return ok(itemsJSON(rows[min((page-1)*size, len(rows)):min(page*size, len(rows))]...), header...)(r)
+		rows, header, err := table.Page(r.URL.Query())
+		if err != nil {
+			return answer(400, err.Error())(r)
+		}
+		return reshaped(ok(string(must(json.Marshal(rows)))), func(resp *http.Response) { resp.Header = header })(r)
+	})
 }
 
 // listKind is a list, and the changes under which it promises every item.
 type listKind struct {
 	keyset, ascending, totals, unordered bool
 	concurrency                          int
+	// ownSize leaves PerPage alone, and the list is longer to match.
+	ownSize bool
 	// Others add and delete items between requests. We can always delete.
 	othersAdd, othersDelete bool
 }
@@ -115,33 +77,29 @@ type walkPlan struct {
 // yielded, and those that were there all along.
 func (k listKind) walk(t *testing.T, plan walkPlan) (yielded, lasting []int64, err error) {
 	t.Helper()
-	list := &movingList{ascending: k.ascending, totals: k.totals}
-	for range plan.size {
-		list.add()
+	table := pagingtest.New(plan.size)
+	table.OldestFirst, table.HideSize = k.ascending, !k.ownSize && plan.seed%2 == 0
+	if !k.totals {
+		table.MaxCounted = -1
 	}
-	var dice, changing sync.Mutex
-	rng := rand.New(rand.NewPCG(plan.seed, 0))
-	roll := func(n int) int {
-		dice.Lock()
-		defer dice.Unlock()
-		return rng.IntN(n)
-	}
-	list.before = func() {
+	roll := pagingtest.Dice(plan.seed)
+	var added atomic.Int64
+	table.Before = func(url.Values) {
 		time.Sleep(time.Duration(1 + roll(1e6)))
-		changing.Lock()
-		defer changing.Unlock()
-		if k.othersAdd && roll(3) == 0 && list.lastID < int64(2*plan.size) {
-			for range 1 + roll(2*plan.perPage) {
-				list.add()
-			}
+		if n := 1 + roll(2*plan.perPage); k.othersAdd && roll(3) == 0 && added.Add(int64(n)) < int64(plan.size+n) {
+			table.Add(n, pagingtest.Row{})
 		}
 		for k.othersDelete && roll(3) == 0 {
-			list.remove(int64(roll(plan.size + 1)))
+			id := int64(roll(plan.size + 1))
+			table.Delete(id, id)
 		}
 	}
 
-	client := clientOn(t, list, gitlabci.WithConcurrency(cmp.Or(k.concurrency, 1)))
+	client := served(table).client(t, gitlabci.WithConcurrency(cmp.Or(k.concurrency, 1)))
 	opts := gitlabci.ListOptions{PerPage: plan.perPage, Limit: plan.limit}
+	if k.ownSize {
+		opts.PerPage = 0
+	}
 	for first := true; err == nil && (first || opts.Cursor != ""); first = false {
 		err = k.pages(t.Context(), client, opts, func(ids []int64, next string) {
 			yielded, opts.Cursor = append(yielded, ids...), next
@@ -153,7 +111,7 @@ func (k listKind) walk(t *testing.T, plan walkPlan) (yielded, lasting []int64, e
 			}
 		})
 	}
-	return yielded, slices.DeleteFunc(list.ids, func(id int64) bool { return id > int64(plan.size) }), err
+	return yielded, slices.DeleteFunc(pagingtest.IDs(table.Rows()), func(id int64) bool { return id > int64(plan.size) }), err
 }
 
 func TestEveryLastingItemComesOnce(t *testing.T) {
@@ -165,7 +123,9 @@ func TestEveryLastingItemComesOnce(t *testing.T) {
 		"totals, oldest first":       {totals: true, ascending: true, othersDelete: true},
 		"oldest first, growing":      {totals: true, ascending: true, othersAdd: true},
 		"parallel, growing":          {totals: true, concurrency: 4, othersAdd: true},
-		"parallel, shrinking":        {totals: true, concurrency: 4, othersDelete: true},
+		"parallel, both":             {totals: true, concurrency: 4, othersAdd: true, othersDelete: true},
+		"own size, no totals":        {ownSize: true, concurrency: 4, othersAdd: true, othersDelete: true},
+		"own size, oldest first":     {ownSize: true, concurrency: 4, totals: true, ascending: true, othersAdd: true, othersDelete: true},
 		"no totals":                  {othersAdd: true},
 		"no totals, in other orders": {unordered: true, ascending: true, othersAdd: true},
 	} {
@@ -177,6 +137,9 @@ func TestEveryLastingItemComesOnce(t *testing.T) {
 					limit: rapid.SampledFrom([]int{0, 0, 1, 7, 13}).Draw(r, "limit"), seed: rapid.Uint64().Draw(r, "seed"),
 					deleteChance: rapid.SampledFrom([]float64{0, 0.2, 1}).Draw(r, "deleteChance"),
 				}
+				if kind.ownSize {
+					plan.size, plan.limit, plan.deleteChance = 9*plan.size, 13*plan.limit*plan.limit, plan.deleteChance/20
+				}
 				var yielded, lasting []int64
 				var err error
 				synctest.Test(t, func(t *testing.T) { yielded, lasting, err = kind.walk(t, plan) })
@@ -187,18 +150,4 @@ func TestEveryLastingItemComesOnce(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestWalkEndsWhileDeletesGoOnElsewhere(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		list := &movingList{}
-		for range 1000 {
-			list.add()
-		}
-		client := clientOn(t, list)
-		list.before = func() { assert.NoError(t, client.Pipelines.Delete(context.Background(), app, 9999)) }
-
-		assert.Equal(t, countdown(1000, 1), pipelineIDs(must(pipelines(client, gitlabci.ListOptions{}).Collect(t.Context()))))
-		assert.Less(t, list.requests, 80)
-	})
 }

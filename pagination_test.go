@@ -3,8 +3,12 @@ package gitlabci_test
 import (
 	"context"
 	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -14,6 +18,7 @@ import (
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/internal/paging/pagingtest"
 )
 
 func itemsJSON(ids ...int64) string {
@@ -279,4 +284,127 @@ func TestDeletingAPipelineMovesAllItsJobs(t *testing.T) {
 		}
 		assert.Equal(t, countdown(5028, 5001), seen)
 	})
+}
+
+func TestListEndsWhileTheClientDeletesElsewhere(t *testing.T) {
+	type scenario struct {
+		opts       gitlabci.ListPipelinesOptions
+		maxCounted int
+	}
+	byRef, sized := gitlabci.ListPipelinesOptions{OrderBy: gitlabci.PipelineOrderRef}, gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{PerPage: 100}}
+	each(t, map[string]scenario{
+		"with totals": {maxCounted: 250}, "without": {}, "in another order": {byRef, 250}, "in another order, without": {opts: byRef}, "sized, without": {opts: sized},
+	}, func(t *testing.T, c scenario) {
+		table := pagingtest.New(250)
+		table.MaxCounted, table.Before = c.maxCounted, func(url.Values) { time.Sleep(50 * time.Millisecond) }
+		client := served(table).client(t)
+		x, stop := context.WithTimeout(t.Context(), time.Minute)
+		var deleting sync.WaitGroup
+		for range 8 {
+			deleting.Go(func() {
+				for client.Pipelines.Delete(x, "group/other", 9999) == nil {
+					time.Sleep(3 * time.Millisecond)
+				}
+			})
+		}
+		list, err := client.Pipelines.List(app, &c.opts).Collect(x)
+		stop()
+		deleting.Wait()
+
+		require.NoError(t, err)
+		assert.Equal(t, countdown(250, 1), pipelineIDs(list))
+		assert.Less(t, len(table.Requests()), 20)
+	})
+}
+
+// A retry takes one job from the list and adds one at the front, so the total stays.
+func TestJobRetriedBetweenPagesThatOvertakeEachOther(t *testing.T) {
+	type scenario struct {
+		retried  int64
+		slowPage string
+		opts     gitlabci.ListPipelineJobsOptions
+	}
+	scoped := gitlabci.ListPipelineJobsOptions{Scope: []gitlabci.Status{gitlabci.StatusSuccess}}
+	each(t, map[string]scenario{
+		"on page 3":       {retried: 5050, slowPage: "2"},
+		"on page 2":       {retried: 5150, slowPage: "2"},
+		"on page 1":       {retried: 5250, slowPage: "3"},
+		"with PerPage":    {5050, "2", gitlabci.ListPipelineJobsOptions{ListOptions: gitlabci.ListOptions{PerPage: 100}}},
+		"with a scope":    {5050, "2", scoped},
+		"leaving a scope": {5250, "3", scoped},
+	}, func(t *testing.T, c scenario) {
+		server := newServer(t)
+		server.AddProject(string(app), mapped(countdown(300, 1), func(n int64) gitlabcitest.Job { return gitlabcitest.Job{Name: fmt.Sprint(n)} })...)
+		id, other := start(t, server.Client()), server.Client()
+		retry := sync.OnceFunc(func() {
+			time.Sleep(time.Second)
+			assert.NoError(t, errOf(other.Jobs.Retry(t.Context(), app, c.retried, nil)))
+		})
+		server.InjectFunc(func(r gitlabcitest.Request) gitlabcitest.Fault {
+			if r.Query.Get("page") == c.slowPage {
+				retry()
+			}
+			return gitlabcitest.Fault{}
+		})
+		isRetried := func(id int64) bool { return id == c.retried }
+		got := jobIDs(must(server.Client().Jobs.ListForPipeline(app, id, &c.opts).Collect(t.Context())))
+		assert.Equal(t, slices.DeleteFunc(countdown(5300, 5001), isRetried), slices.DeleteFunc(got, isRetried))
+		assert.Len(t, received(server, "POST", "/projects/:id/jobs/:job_id/retry"), 1)
+	})
+}
+
+func TestPageNumbersThatRiseForEver(t *testing.T) {
+	t.Parallel()
+	for _, body := range []string{"[]", "[null]", itemsJSON(9, 8), itemsJSON(countdown(100, 1)...)} {
+		server := play(func(r *http.Request) (*http.Response, error) {
+			page, _ := strconv.Atoi(r.URL.Query().Get("page"))
+			return ok(body, append(nextPage(max(page, 1)+1), "X-Per-Page", r.URL.Query().Get("per_page"))...)(r)
+		})
+		client := server.client(t)
+		for _, err := range []error{
+			errOf(client.Pipelines.List(app, nil).Collect(t.Context())),
+			errOf(client.Pipelines.Changes(t.Context(), app, nil)),
+			errOf(gitlabci.List[*gitlabci.User](client, "users", nil).Collect(t.Context())),
+		} {
+			require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
+			assert.ErrorContains(t, err, "brought nothing new")
+		}
+		assert.Less(t, len(server.sent()), 3*110)
+	}
+}
+
+func TestListFollowsAKeysetLinkByLast(t *testing.T) {
+	t.Parallel()
+	after := func(name string) []string {
+		return []string{"Link", `<http://inner/tags?id=1&last=` + name + `&page=1&pagination=keyset&per_page=100&sort=asc>; rel="next"`}
+	}
+	server := play(ok(`[{"name":"a"}]`, after("a")...), ok(`[{"name":"b"}]`, after("b")...), ok(`[{"name":"c"}]`))
+	type tag struct{ Name string }
+	tags := must(gitlabci.List[tag](server.client(t), "tags", url.Values{"pagination": {"keyset"}}).Collect(t.Context()))
+	assert.Equal(t, []tag{{"a"}, {"b"}, {"c"}}, tags)
+	const rest = "pagination=keyset&per_page=100"
+	assert.Equal(t, []string{"GET /tags?" + rest, "GET /tags?last=a&" + rest, "GET /tags?last=b&" + rest}, server.sent())
+}
+
+func TestPageOfAMillionEmptyItemsIsRefused(t *testing.T) {
+	t.Parallel()
+	for _, item := range []string{"{}", "null", ` {"id":1} `} {
+		server := play(ok("[" + strings.Repeat(item+",", 3_000_000/(len(item)+1)) + item + "]"))
+		client := server.client(t)
+		for _, err := range []error{
+			errOf(client.Jobs.List(app, nil).Page(t.Context())),
+			errOf(client.Variables.List(app, nil).Collect(t.Context())),
+			errOf(gitlabci.List[gitlabci.Pipeline](client, "x", nil).Collect(t.Context())),
+		} {
+			require.ErrorIs(t, err, gitlabci.ErrUnexpectedResponse)
+			assert.ErrorIs(t, err, gitlabci.ErrTooLarge)
+		}
+		assert.Len(t, server.sent(), 3, "none is retried")
+	}
+}
+
+func TestPipelineMayHaveMoreVariablesThanAPageHasItems(t *testing.T) {
+	t.Parallel()
+	client := play(ok("[" + strings.Repeat(`{"key":"A","value":"1"},`, 24_999) + `{"key":"B"}]`)).client(t)
+	assert.Len(t, must(client.Pipelines.Variables(t.Context(), app, 1)), 25_000)
 }

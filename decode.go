@@ -36,13 +36,24 @@ var (
 )
 
 func decodeReply(reply *transport.Reply, into any, rules json.Options) error {
+	return replyBody(reply).Decode(into, rules)
+}
+
+// maxPageItems is far more than the 100 that GitLab puts on a page.
+const maxPageItems = 20_000
+
+// decodePage is decodeReply for a page of a list.
+func decodePage(reply *transport.Reply, into any, rules json.Options) error {
+	if err := codec.CheckItemCount(reply.Body, maxPageItems); err != nil {
+		return err
+	}
 	if jobs, ok := into.(*[]*Job); ok {
 		if usual, ok := readUsualJobs(codec.Trim(reply.Body)); ok {
 			*jobs = usual
 			return nil
 		}
 	}
-	return replyBody(reply).Decode(into, rules)
+	return decodeReply(reply, into, rules)
 }
 
 func replyBody(reply *transport.Reply) codec.Body {

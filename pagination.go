@@ -8,40 +8,50 @@ import (
 
 	"github.com/go-json-experiment/json"
 
-	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// ListOptions is embedded in the options of every list.
+// ListOptions says which part of a list to read. It is embedded in the options of
+// every list.
 type ListOptions struct {
-	// PerPage is the number of items a request. The default, and GitLab's
-	// maximum, is 100.
+	// PerPage is the number of items to ask for in one request, 100 at most. It is
+	// best left at 0. The pager then asks for about 100, and may vary the size so
+	// that it notices when items move from one page to another.
 	PerPage int `url:"-"`
-	// Limit stops the list after this many items; 0 means all.
+	// Limit ends the list after this many items. With 0 there is no limit.
 	Limit int `url:"-"`
-	// Page starts at this offset page. With Cursor it is [ErrInvalid].
+	// Page is the number of the page to start at, counted from 1. Setting both Page
+	// and Cursor is [ErrInvalid].
 	Page int `url:"-"`
-	// Cursor starts at a [Page.Next], which another process may have saved. The
-	// project and the filters must be as they were; PerPage is ignored.
+	// Cursor is a [Page.Next] to go on from, which another process may have saved.
+	// The project and the filters must be the same as when it was made. The cursor
+	// has its own page size, so PerPage is ignored.
 	Cursor string `url:"-"`
 }
 
-// Page is the items of one reply.
+// Page is one part of a list, and the position after it.
 type Page[T any] struct {
-	// Items can be short or empty before the end of the list.
+	// Items can hold fewer items than were asked for, or none, even before the end
+	// of the list. Only an empty Next means the end.
 	Items []T
-	// Total is nil when GitLab did not count: above 10,000 items, and always
-	// for a project's jobs.
+	// Total is the number of items in the whole list. It is nil when GitLab did not
+	// count them, as it does not above 10,000 items or for a project's jobs.
 	Total *int
-	// Next resumes just after Items, as [ListOptions.Cursor], also where Limit
-	// cut the page. It is opaque, free of credentials, and empty at the end.
+	// Next is the [ListOptions.Cursor] that goes on just after Items, even if Limit
+	// cut the page short. It is empty at the end of the list. It holds no
+	// credential, and later releases can read it.
 	Next string
 }
 
-// Pager reads a list, and yields each item once even while the list changes.
-// It holds no position and makes no request until it is read; each read starts
-// afresh, so a Pager is safe for concurrent use.
+// Pager reads a list from GitLab, page by page. It makes no request until one of
+// its methods is used, and each use starts afresh, so it is safe for concurrent use.
+//
+// A list can change while it is read. An item that is added or removed meanwhile
+// may or may not be yielded. Every other item is yielded once, provided that the
+// list is ordered by id, as pipelines and jobs are by default, and that
+// [ListOptions.PerPage] is 0. For other lists the pager does what GitLab's replies
+// allow. The file docs/lists.md names the changes that can still hide an item.
 type Pager[T any] struct {
 	client   *Client
 	request  request
@@ -77,8 +87,9 @@ func (p *Pager[T]) admitting(admit func(T) bool) *Pager[T] {
 	return p
 }
 
-// All yields every item in order, and ends after the first error. From the
-// second page on it reads ahead; a loop that ends leaves nothing running.
+// All yields the items in order. If a request fails, it yields the error and ends.
+// A loop that stops within the first page costs one request. After that page, later
+// ones are fetched while the loop runs, and leaving the loop cancels those requests.
 func (p *Pager[T]) All(ctx context.Context) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		err := p.walk(ctx, func(items []T, _ paging.Progress) bool {
@@ -96,7 +107,7 @@ func (p *Pager[T]) All(ctx context.Context) iter.Seq2[T, error] {
 	}
 }
 
-// Collect returns all items, or none and an error.
+// Collect returns the whole list. If any request fails, it returns only the error.
 func (p *Pager[T]) Collect(ctx context.Context) ([]T, error) {
 	all := []T{}
 	err := p.walk(ctx, func(items []T, _ paging.Progress) bool {
@@ -109,7 +120,8 @@ func (p *Pager[T]) Collect(ctx context.Context) ([]T, error) {
 	return all, nil
 }
 
-// Pages yields the list page by page, and ends after the first error.
+// Pages is like [Pager.All], but yields whole pages, each with the cursor that goes
+// on after it.
 func (p *Pager[T]) Pages(ctx context.Context) iter.Seq2[*Page[T], error] {
 	return func(yield func(*Page[T], error) bool) {
 		err := p.walk(ctx, func(items []T, at paging.Progress) bool { return yield(newPage(items, at), nil) })
@@ -119,8 +131,9 @@ func (p *Pager[T]) Pages(ctx context.Context) iter.Seq2[*Page[T], error] {
 	}
 }
 
-// Page returns the first page, in one request. It takes more only when rows
-// have moved back since the cursor that it starts at was made.
+// Page returns the first page, or the one that [ListOptions] names. That takes one
+// request. With a cursor it can take more, if items have been deleted since the
+// cursor was made.
 func (p *Pager[T]) Page(ctx context.Context) (*Page[T], error) {
 	var page *Page[T]
 	err := p.walk(ctx, func(items []T, at paging.Progress) bool {
@@ -157,17 +170,11 @@ func (p *Pager[T]) list() *paging.List[T] {
 	return list
 }
 
-// maxPageItems is far more than the 100 that GitLab puts on a page.
-const maxPageItems = 20_000
-
 func (p *Pager[T]) fetch(ctx context.Context, query url.Values, inspect func(http.Header, []byte) error) (items []T, err error) {
 	r := p.request
 	r.query = overlay(r.query, query)
 	err = p.client.send(ctx, r, false, func(reply *transport.Reply) error {
-		if err := codec.CheckItemCount(reply.Body, maxPageItems); err != nil {
-			return err
-		}
-		if err := decodeReply(reply, &items, p.decoding); err != nil {
+		if err := decodePage(reply, &items, p.decoding); err != nil {
 			return err
 		}
 		return inspect(reply.Header, reply.Body)

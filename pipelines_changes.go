@@ -14,34 +14,39 @@ type ChangesOptions struct {
 	// Cursor is the [PipelineChanges.Next] of an earlier call. The project must be
 	// spelt as it was then, and IncludeChildren must be the same.
 	Cursor string
-	// Since is where to begin when there is no Cursor, by GitLab's clock. The zero
-	// time asks for the whole history. If that clock has not reached Since yet,
-	// the next call goes on from about a minute before this one.
+	// Since is the time of the earliest change to return when there is no Cursor.
+	// The zero time asks for the whole history. If GitLab's clock has not reached
+	// Since yet, your clock is taken to be ahead, and the next call goes on from
+	// about a minute before this one.
 	Since time.Time
-	// IncludeChildren adds child pipelines, at the cost of a second request. A
-	// server older than GitLab 17.0 lists none.
+	// IncludeChildren adds child pipelines, at the cost of a second request in each
+	// call. A server older than GitLab 17.0 does not list them.
 	IncludeChildren bool
 }
 
 // PipelineChanges is the result of one call of [PipelinesService.Changes].
 type PipelineChanges struct {
-	// Pipelines has at most 1,000 pipelines, each of them once. They are not in
-	// order of change.
+	// Pipelines has at most 1,000 pipelines, and none of them twice. They are not
+	// in the order in which they changed.
 	Pipelines []*PipelineSummary
 	// Next is the [ChangesOptions.Cursor] for the next call. It is never empty, and
 	// holds no credential. Save it once you have dealt with Pipelines.
 	Next string
-	// More is set when further changes may be waiting, so call again at once.
+	// More is set when further changes may be waiting. Call again at once, with Next.
 	More bool
 }
 
 // Changes returns the pipelines that were made or changed since the cursor, as
-// they are now. It keeps no state, so any process may go on from Next.
+// they are now. The client keeps no state, so any process may go on from
+// [PipelineChanges.Next]. A project in which nothing has changed for a few minutes
+// costs one request. A job token may call it.
 //
-// A series of calls misses no pipeline's latest state, provided that GitLab commits
-// a change within a minute of the time that it gives it. States between two calls
-// are not seen. Nor is a deletion, or a change that leaves UpdatedAt alone, such
-// as a new name. An idle project costs one request. A job token may call it.
+// A series of calls misses no pipeline's latest state, provided that each change
+// becomes visible within a minute of its UpdatedAt. Times are taken from GitLab's
+// replies, so your own clock need not be right.
+//
+// Changes does not report a state that came and went between two calls, a deleted
+// pipeline, or a change that leaves UpdatedAt alone, such as a new name.
 func (s *PipelinesService) Changes(ctx context.Context, project Project, opts *ChangesOptions) (*PipelineChanges, error) {
 	o, all := orZero(opts), s.List(project, nil).request
 	if all.err != nil {

@@ -30,10 +30,19 @@ var (
 
 	// ownTypes decodes this package's structs.
 	ownTypes = codec.Lenient(ownTypeReaders)
-
-	// callerTypes decodes as encoding/json does, except for our types among them.
-	callerTypes = sync.OnceValue(func() json.Options { return codec.Standard(ownTypeReaders) })
 )
+
+var callerRules struct {
+	once    sync.Once
+	options json.Options
+}
+
+// callerTypes decodes as encoding/json does, except for our types among them. As the
+// value of a variable, it would add 200 KB to the programs that never call it.
+func callerTypes() json.Options {
+	callerRules.once.Do(func() { callerRules.options = codec.Standard(ownTypeReaders) })
+	return callerRules.options
+}
 
 func decodeReply(reply *transport.Reply, into any, rules json.Options) error {
 	return replyBody(reply).Decode(into, rules)
@@ -105,19 +114,19 @@ func (p *usualJobs) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 	}
 	wire := struct {
 		wireJob
-		User      codec.Repeated[User]            `json:"user"`
-		Commit    codec.Repeated[Commit]          `json:"commit"`
-		Project   codec.Repeated[JobProject]      `json:"project"`
-		Pipeline  codec.Repeated[PipelineSummary] `json:"pipeline"`
-		Runner    codec.Repeated[RunnerSummary]   `json:"runner"`
-		Manager   codec.Repeated[RunnerManager]   `json:"runner_manager"`
-		Tags      codec.Repeated[[]string]        `json:"tag_list"`
-		Artifacts jobArtifacts                    `json:"artifacts"`
+		User      codec.Repeated[*User]            `json:"user"`
+		Commit    codec.Repeated[*Commit]          `json:"commit"`
+		Project   codec.Repeated[*JobProject]      `json:"project"`
+		Pipeline  codec.Repeated[*PipelineSummary] `json:"pipeline"`
+		Runner    codec.Repeated[*RunnerSummary]   `json:"runner"`
+		Manager   codec.Repeated[*RunnerManager]   `json:"runner_manager"`
+		Tags      codec.Repeated[*[]string]        `json:"tag_list"`
+		Artifacts jobArtifacts                     `json:"artifacts"`
 	}{
-		User: codec.RepeatedIn(p.body, unshareUser), Commit: codec.RepeatedIn(p.body, unshareCommit),
-		Project: codec.RepeatedIn[JobProject](p.body, nil), Pipeline: codec.RepeatedIn[PipelineSummary](p.body, nil),
-		Runner: codec.RepeatedIn(p.body, unshareRunner), Manager: codec.RepeatedIn[RunnerManager](p.body, nil),
-		Tags: codec.RepeatedIn(p.body, func(tags *[]string) { *tags = slices.Clone(*tags) }),
+		User: codec.RepeatedIn(p.body, cloneUser), Commit: codec.RepeatedIn(p.body, cloneCommit),
+		Project: codec.RepeatedIn(p.body, cloneFlat[JobProject]), Pipeline: codec.RepeatedIn(p.body, cloneFlat[PipelineSummary]),
+		Runner: codec.RepeatedIn(p.body, cloneRunner), Manager: codec.RepeatedIn(p.body, cloneFlat[RunnerManager]),
+		Tags: codec.RepeatedIn(p.body, func(tags *[]string) *[]string { return new(slices.Clone(*tags)) }),
 	}
 	for dec.PeekKind() == '{' {
 		job := new(Job)
@@ -152,20 +161,30 @@ func (a *jobArtifacts) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
 	return err
 }
 
-func unshareUser(u *User) { u.CustomAttributes = slices.Clone(u.CustomAttributes) }
+// cloneFlat copies a struct that holds no slice, map or pointer.
+func cloneFlat[T any](value *T) *T { return new(*value) }
 
-func unshareCommit(c *Commit) {
-	c.ParentIDs, c.Trailers, c.ExtendedTrailers = slices.Clone(c.ParentIDs), maps.Clone(c.Trailers), maps.Clone(c.ExtendedTrailers)
-	for name, values := range c.ExtendedTrailers {
-		c.ExtendedTrailers[name] = slices.Clone(values)
-	}
+func cloneUser(u *User) *User {
+	clone := *u
+	clone.CustomAttributes = slices.Clone(u.CustomAttributes)
+	return &clone
 }
 
-func unshareRunner(r *RunnerSummary) {
-	if r.CreatedBy != nil {
-		r.CreatedBy = new(*r.CreatedBy)
-		unshareUser(r.CreatedBy)
+func cloneCommit(c *Commit) *Commit {
+	clone := *c
+	clone.ParentIDs, clone.Trailers, clone.ExtendedTrailers = slices.Clone(c.ParentIDs), maps.Clone(c.Trailers), maps.Clone(c.ExtendedTrailers)
+	for name, values := range c.ExtendedTrailers {
+		clone.ExtendedTrailers[name] = slices.Clone(values)
 	}
+	return &clone
+}
+
+func cloneRunner(r *RunnerSummary) *RunnerSummary {
+	clone := *r
+	if r.CreatedBy != nil {
+		clone.CreatedBy = cloneUser(r.CreatedBy)
+	}
+	return &clone
 }
 
 type presentPipeline struct {

@@ -11,59 +11,55 @@ import (
 // Repeated is a field whose object or array recurs from one item of a list to the
 // next. One Repeated reads that field for all the items. It decodes a value once,
 // and copies the result when the same text comes again.
-type Repeated[T any] struct {
-	body    []byte
-	unshare func(*T)
-	recent  [16]decoded[T]
-	count   int
-	value   *T
+//
+// P is a pointer. The compiler then makes one copy of this code for all types.
+type Repeated[P comparable] struct {
+	body   []byte
+	clone  func(P) P
+	value  P
+	count  int
+	texts  [remembered][]byte
+	values [remembered]P
 }
 
-type decoded[T any] struct {
-	text  []byte
-	value *T
-}
+// remembered is how many of the latest distinct values a Repeated keeps.
+const remembered = 16
 
-// RepeatedIn makes a field for decoding body. Unless it is nil, unshare gives a
-// shallow copy its own slices, maps and pointers.
-func RepeatedIn[T any](body []byte, unshare func(*T)) Repeated[T] {
-	return Repeated[T]{body: body, unshare: unshare}
+// RepeatedIn makes a field for decoding body. The copies that clone makes must share
+// no slice, map or pointer with the original.
+func RepeatedIn[P comparable](body []byte, clone func(P) P) Repeated[P] {
+	return Repeated[P]{body: body, clone: clone}
 }
 
 var errRepeatedName = errors.New("the field comes twice in one object")
 
 // UnmarshalJSONFrom reads the field of one item.
-func (r *Repeated[T]) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
-	if r.value != nil {
-		return errRepeatedName // the two would have to be merged
+func (r *Repeated[P]) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
+	var none P
+	if r.value != none {
+		return errRepeatedName // The two would have to be merged.
 	}
 	start := dec.InputOffset()
 	rest := r.body[start:] // from the colon on
 	// The latest value is the likeliest. No object or array is the beginning of another.
-	for i := r.count - 1; i >= max(r.count-len(r.recent), 0); i-- {
-		if known := &r.recent[i%len(r.recent)]; bytes.HasPrefix(rest, known.text) {
-			r.value = new(*known.value)
-			if r.unshare != nil {
-				r.unshare(r.value)
-			}
+	for i := r.count - 1; i >= max(r.count-remembered, 0); i-- {
+		if bytes.HasPrefix(rest, r.texts[i%remembered]) {
+			r.value = r.clone(r.values[i%remembered])
 			_, err := dec.ReadValue()
 			return err
 		}
 	}
-	if dec.PeekKind() == 'n' {
-		return dec.SkipValue()
+	err := json.UnmarshalDecode(dec, &r.value)
+	if r.value != none {
+		r.texts[r.count%remembered], r.values[r.count%remembered] = r.body[start:dec.InputOffset()], r.value
+		r.count++
 	}
-	r.value = new(T)
-	err := json.UnmarshalDecode(dec, r.value)
-	r.recent[r.count%len(r.recent)] = decoded[T]{r.body[start:dec.InputOffset()], r.value}
-	r.count++
 	return err
 }
 
-// Take returns the value of the item just read, or nil if it had none. It must
+// Take returns the value of the item just read, or nil if it had none. The value must
 // not be changed until the whole list has been read.
-func (r *Repeated[T]) Take() *T {
-	value := r.value
-	r.value = nil
+func (r *Repeated[P]) Take() (value P) {
+	value, r.value = r.value, value
 	return value
 }

@@ -10,7 +10,7 @@ import (
 )
 
 type listOfFields struct {
-	Field Repeated[[]int] `json:"field"`
+	Field Repeated[*[]int] `json:"field"`
 	taken []*[]int
 }
 
@@ -31,7 +31,10 @@ func TestRepeatedValueIsCopiedAndNotDecodedAgain(t *testing.T) {
 	t.Parallel()
 	body := []byte(`[{"field":[1]},{"field":[1,2]},{},{"field":null},{"field":[1]},{"field":[1,2]}]`)
 	var copied [][]int
-	list := listOfFields{Field: RepeatedIn(body, func(value *[]int) { copied = append(copied, *value) })}
+	list := listOfFields{Field: RepeatedIn(body, func(value *[]int) *[]int {
+		copied = append(copied, *value)
+		return new(*value)
+	})}
 	require.NoError(t, json.Unmarshal(body, &list))
 	assert.Equal(t, []*[]int{{1}, {1, 2}, nil, nil, {1}, {1, 2}}, list.taken)
 	assert.Equal(t, [][]int{{1}, {1, 2}}, copied)

@@ -15,7 +15,7 @@ func (c *call) selectJobs(jobs []*jobState, triggers bool) []*jobState {
 		c.complain("scope does not have a valid value")
 	}
 	jobs = filter(jobs, func(j *jobState) bool {
-		return j.spec.isTrigger() == triggers && (len(scope) == 0 || slices.Contains(scope, string(j.status)))
+		return j.external == nil && j.spec.isTrigger() == triggers && (len(scope) == 0 || slices.Contains(scope, string(j.status)))
 	})
 	slices.SortFunc(jobs, func(a, b *jobState) int { return cmp.Compare(b.id, a.id) })
 	return jobs
@@ -81,6 +81,9 @@ func cancelJob(c *call) reply {
 	if c.failed() {
 		return c.badParams()
 	}
+	if c.job.isOutdated() {
+		return forbidden("")
+	}
 	if force {
 		c.forceCancelJob(c.job)
 	} else {
@@ -108,9 +111,12 @@ func playJob(c *call) reply {
 	if c.object("job_inputs"); c.failed() {
 		return c.badParams()
 	}
+	if c.job.isOutdated() {
+		return forbidden("")
+	}
 	j := c.playJob(c.job, c.user)
 	if j == nil {
-		return message(http.StatusBadRequest, "400 Bad request - Unplayable Job")
+		return badRequest("Unplayable Job")
 	}
 	return c.jobReply(http.StatusOK, j)
 }
@@ -161,8 +167,8 @@ func getAllowedAgents(c *call) reply {
 	wire.Agents, wire.Job.ID, wire.Pipeline.ID, wire.Project.ID = []wireID{}, c.tokenJob.id, p.id, p.project.id
 	wire.Project.Groups = convert(c.groupsAbove(p.project), func(g *groupState) wireID { return wireID{g.id} })
 	wire.User.ID, wire.User.Username, wire.User.Roles = c.user.id, c.user.name, []string{"maintainer"}
-	if name := c.tokenJob.spec.Environment; name != "" {
-		wire.Environment.Slug, wire.Environment.Tier = environmentSlug(name), environmentTier(name)
+	if e := p.project.environment(c.tokenJob.spec.Environment); e != nil {
+		wire.Environment.Slug, wire.Environment.Tier = environmentSlug(e.name), e.tier
 	}
 	return jsonReply(http.StatusOK, wire)
 }

@@ -24,7 +24,6 @@ var sources = []string{
 func listPipelines(c *call) reply {
 	source, ref, sha, name, username := c.oneOf("source", "", sources...), c.text("ref"), c.text("sha"), c.text("name"), c.text("username")
 	broken, anyErrors := c.flag("yaml_errors", false), c.text("yaml_errors") == ""
-	wanted := func(given, actual string) bool { return given == "" || given == actual }
 	pipelines := filter(c.filterPipelines(c.project.pipelines), func(p *pipelineState) bool {
 		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && wanted(ref, shortRef(p.ref)) &&
 			wanted(sha, p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (anyErrors || broken == (p.yamlErrors != ""))
@@ -39,10 +38,7 @@ func listPipelines(c *call) reply {
 	if order := orders[c.oneOf("order_by", "id", "status", "ref", "updated_at", "user_id")]; order != nil {
 		slices.SortStableFunc(pipelines, order)
 	}
-	if c.oneOf("sort", "desc", "asc") == "desc" {
-		slices.Reverse(pipelines)
-	}
-	return offsetPage(c, pipelines, func(p *pipelineState) wireListedPipeline {
+	return offsetPage(c, inDirection(c, "desc", pipelines), func(p *pipelineState) wireListedPipeline {
 		return wireListedPipeline{c.wirePipelineBasic(p), orNull(p.name)}
 	})
 }
@@ -69,7 +65,7 @@ func (c *call) filterPipelines(pipelines []*pipelineState) []*pipelineState {
 		return scope == "" || scope == string(p.status)
 	}
 	return filter(pipelines, func(p *pipelineState) bool {
-		return inScope(p) && (status == "" || status == p.status) &&
+		return inScope(p) && wanted(status, p.status) &&
 			p.created.After(createdAfter) && (createdBefore.IsZero() || p.created.Before(createdBefore)) &&
 			!p.updated.Before(updatedAfter) && (updatedBefore.IsZero() || !p.updated.After(updatedBefore))
 	})
@@ -150,7 +146,7 @@ func renamePipeline(c *call) reply {
 		return c.badParams()
 	}
 	if name == "" || longerThan(maxText, name) {
-		return message(http.StatusBadRequest, "400 Bad request - Failed to update pipeline")
+		return badRequest("Failed to update pipeline")
 	}
 	c.pipeline.name = name
 	return getPipeline(c)

@@ -53,7 +53,7 @@ func (w *world) wireGroup(g *groupState) wireGroup {
 
 func getGroup(c *call) reply { return jsonReply(http.StatusOK, c.wireGroup(c.group)) }
 
-type wireProject struct {
+type wireProjectBasic struct {
 	ID                int64     `json:"id"`
 	Description       null      `json:"description"`
 	Name              string    `json:"name"`
@@ -70,22 +70,29 @@ type wireProject struct {
 	AvatarURL         null      `json:"avatar_url"`
 	Visibility        string    `json:"visibility"`
 	Namespace         wireGroup `json:"namespace"`
-	Archived          bool      `json:"archived"`
-	JobsEnabled       bool      `json:"jobs_enabled"`
-	BuildsAccessLevel string    `json:"builds_access_level"`
 }
 
-func (w *world) wireProject(p *projectState) wireProject {
+type wireProject struct {
+	wireProjectBasic
+	Archived          bool   `json:"archived"`
+	JobsEnabled       bool   `json:"jobs_enabled"`
+	BuildsAccessLevel string `json:"builds_access_level"`
+}
+
+func (w *world) wireProjectBasic(p *projectState) wireProjectBasic {
 	base, _ := url.Parse(w.url) // it is our own
-	wire := wireProject{
+	wire := wireProjectBasic{
 		ID: p.id, Name: path.Base(p.path), NameWithNamespace: strings.ReplaceAll(p.path, "/", " / "),
 		Path: path.Base(p.path), PathWithNamespace: p.path, CreatedAt: wireTime(p.created), LastActivityAt: wireTime(p.created),
 		SSHURL: "git@" + base.Hostname() + ":" + p.path + ".git", HTTPURL: w.url + "/" + p.path + ".git", WebURL: w.url + "/" + p.path,
 		DefaultBranch: defaultBranch, Topics: []string{}, Visibility: "private", Namespace: w.wireGroup(w.groupOf(p.path)),
-		JobsEnabled: true, BuildsAccessLevel: "enabled",
 	}
 	wire.Namespace.Kind = "group"
 	return wire
+}
+
+func (w *world) wireProject(p *projectState) wireProject {
+	return wireProject{wireProjectBasic: w.wireProjectBasic(p), JobsEnabled: true, BuildsAccessLevel: "enabled"}
 }
 
 func getProject(c *call) reply { return jsonReply(http.StatusOK, c.wireProject(c.project)) }
@@ -102,8 +109,5 @@ func listGroupProjects(c *call) reply {
 	if order == "name" || order == "path" {
 		slices.SortStableFunc(projects, func(a, b *projectState) int { return cmp.Compare(name(a), name(b)) })
 	}
-	if c.oneOf("sort", "desc", "asc") == "desc" {
-		slices.Reverse(projects)
-	}
-	return offsetPage(c, projects, c.wireProject)
+	return offsetPage(c, inDirection(c, "desc", projects), c.wireProject)
 }

@@ -54,7 +54,7 @@ func createTrigger(c *call) reply {
 		return c.badParams()
 	}
 	if limit := c.now.UTC().Truncate(24*time.Hour).AddDate(0, 0, maxTriggerDays); !t.expires.Before(limit) {
-		return message(http.StatusBadRequest, `400 Bad request - {"expires_at":["must be before `+limit.Format(time.DateOnly)+`"]}`)
+		return badRequest(`{"expires_at":["must be before ` + limit.Format(time.DateOnly) + `"]}`)
 	}
 	c.lastTriggerID++
 	t.id = c.lastTriggerID
@@ -88,7 +88,7 @@ func runTrigger(c *call) reply {
 	for _, key := range slices.Sorted(maps.Keys(variables)) {
 		value, isText := variables[key].(string)
 		if !isText {
-			return message(http.StatusBadRequest, "400 Bad request - variables needs to be a map of key-valued strings")
+			return badRequest("variables needs to be a map of key-valued strings")
 		}
 		p.variables = append(p.variables, pipelineVariable{Type: "env_var", Key: key, Value: &value})
 	}

@@ -149,7 +149,7 @@ func (s variableStore) edit(c *call, stored *variableState) *reply {
 	case !validScope.MatchString(v.scope):
 		return new(invalidField("environment_scope", "can contain only letters, digits, '-', '_', '/', '$', '{', '}', '.', '*' and spaces"))
 	case longerThan(maxText, v.description):
-		return new(invalidField("description", fmt.Sprintf("is too long (maximum is %d characters)", maxText)))
+		return new(invalidField("description", tooLong(maxText)))
 	}
 	v.updated = c.now
 	*stored = v

@@ -14,6 +14,7 @@ var noSHA = strings.Repeat("0", 40)
 
 type commitState struct {
 	sha, title string
+	branch     string // empty for the commit of a tag
 	parents    []string
 	created    time.Time // zero for the commit that a ref begins with
 }
@@ -26,9 +27,25 @@ func madeUpSHA(from string) string {
 // head is the newest commit of a full ref.
 func (p *projectState) head(ref string) *commitState {
 	if p.heads[ref] == nil {
-		p.heads[ref] = &commitState{sha: madeUpSHA(p.path + "@" + ref), title: "Initial commit", parents: []string{}}
+		p.addCommit(ref, &commitState{sha: madeUpSHA(p.path + "@" + ref), title: "Initial commit", parents: []string{}})
 	}
 	return p.heads[ref]
+}
+
+func (p *projectState) addCommit(ref string, commit *commitState) {
+	if branch, isBranch := strings.CutPrefix(ref, branchPrefix); isBranch {
+		commit.branch = branch
+	}
+	p.heads[ref], p.commits = commit, append(p.commits, commit)
+}
+
+// commit finds what a branch, a tag or the start of a SHA stands for.
+func (p *projectState) commit(name string) *commitState {
+	if refs := p.fullRefs(name); len(refs) > 0 {
+		return p.head(refs[0])
+	}
+	const shortestSHA = 4
+	return find(p.commits, func(c *commitState) bool { return len(name) >= shortestSHA && strings.HasPrefix(c.sha, name) })
 }
 
 func (p *projectState) addRef(ref string) (isNew bool) {
@@ -53,7 +70,7 @@ func (w *world) push(project *projectState, branch string) *commitState {
 	ref := branchPrefix + branch
 	parent := project.head(ref).sha
 	commit := &commitState{sha: madeUpSHA(parent), title: "Update " + branch, parents: []string{parent}, created: w.now}
-	project.heads[ref] = commit
+	project.addCommit(ref, commit)
 	p := &pipelineState{project: project, ref: ref, commit: commit, source: gitlabci.SourcePush, user: w.users[0]}
 	if !project.addRef(ref) {
 		p.beforeSHA = parent

@@ -10,8 +10,10 @@ import (
 func (w *world) addJob(j *jobState) *jobState {
 	w.lastJobID++
 	j.id, j.created = w.lastJobID, w.now
-	w.jobs[j.id], j.pipeline.latest[j.spec.Name] = j, j
-	j.pipeline.jobs = append(j.pipeline.jobs, j)
+	j.pipeline.jobs, j.pipeline.latest[j.spec.Name] = append(j.pipeline.jobs, j), j
+	if j.external == nil {
+		w.jobs[j.id] = j
+	}
 	w.setJobStatus(j, created)
 	return j
 }
@@ -47,18 +49,27 @@ func (w *world) setJobStatus(j *jobState, status gitlabci.Status) {
 		j.finished = w.now
 		w.inBackground(func() { j.summarized = true })
 	}
+	if j.deployment != nil {
+		w.setDeploymentStatus(j.deployment, status)
+	}
 }
 
 // release decides about a created job, given the status of what lies before it.
 func (w *world) release(j *jobState, before gitlabci.Status) {
+	if !before.Finished() {
+		return
+	}
+	w.ensureDeployment(j)
 	switch {
-	case !before.Finished():
 	case !j.spec.goesOnAfter(before):
 		w.setJobStatus(j, skipped)
 	case j.spec.Delay > 0 && !j.confirmed:
 		w.setJobStatus(j, scheduled)
 	case j.spec.Manual && !j.confirmed:
 		w.setJobStatus(j, manual)
+	case j.isOutdated():
+		j.reason = gitlabci.FailureReasonFailedOutdatedDeploymentJob
+		w.setJobStatus(j, failed)
 	default:
 		w.setJobStatus(j, pending)
 	}

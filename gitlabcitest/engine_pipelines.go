@@ -21,6 +21,9 @@ func (w *world) startPipeline(p *pipelineState, jobs []Job) *pipelineState {
 	}
 	p.order, p.latest = processingOrder(jobs), map[string]*jobState{}
 	for i := range jobs {
+		if jobs[i].Environment != "" {
+			w.ensureEnvironment(p.project, jobs[i].Environment)
+		}
 		w.addJob(&jobState{spec: &jobs[i], pipeline: p, user: p.user})
 	}
 	return p
@@ -55,7 +58,7 @@ func (w *world) timeSpentRunning(p *pipelineState) (total time.Duration) {
 	var jobs []*jobState
 	for _, member := range p.tree(func(*pipelineState) bool { return true }) {
 		jobs = append(jobs, filter(member.latestJobs(), func(j *jobState) bool {
-			return !j.spec.isTrigger() && !j.started.IsZero() && j.status != canceling
+			return j.isBuild() && !j.started.IsZero() && j.status != canceling
 		})...)
 	}
 	slices.SortFunc(jobs, func(a, b *jobState) int { return a.started.Compare(b.started) })
@@ -99,6 +102,11 @@ func (w *world) process(p *pipelineState) {
 		}
 		all.add(j)
 	}
+	for _, j := range p.jobs {
+		if j.external != nil && !j.isRetried() {
+			all.add(j)
+		}
+	}
 	p.changed = false
 	w.setPipelineStatus(p, all.composite())
 }
@@ -111,10 +119,11 @@ func (w *world) processUnlessBusy(p *pipelineState) {
 	}
 }
 
-// retryPipeline reruns no trigger job, and leaves downstream pipelines alone.
+// retryPipeline reruns no trigger job or external status, and leaves downstream pipelines alone.
 func (w *world) retryPipeline(p *pipelineState, user *userState) {
 	for _, j := range p.latestJobs() {
 		switch {
+		case j.external != nil:
 		case j.status == skipped:
 			w.unskip(j, user)
 		case !j.spec.isTrigger() && isAny(j.status, failed, canceled, canceling):
@@ -163,6 +172,9 @@ func (w *world) deletePipeline(p *pipelineState) {
 	p.deleted, p.project.pipelines = true, without(p.project.pipelines, p)
 	for _, j := range p.jobs {
 		delete(w.jobs, j.id)
+		if j.deployment != nil {
+			j.deployment.job = nil
+		}
 	}
 	for _, down := range p.downstreams {
 		down.upstream, down.trigger = nil, nil

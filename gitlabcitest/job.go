@@ -69,7 +69,8 @@ type Job struct {
 	FailLog string
 	// ArtifactsOnFailure keeps the Artifacts of a failed attempt too.
 	ArtifactsOnFailure bool
-	// Environment is the name of the environment that the job deploys to.
+	// Environment is the name of the environment that the job deploys to. The
+	// pipeline creates it, and each attempt gets a deployment when its turn comes.
 	Environment string
 }
 

@@ -17,6 +17,14 @@ const maxCounted = 10_000
 
 func (c *call) perPage() int { return min(c.number("per_page", 20, 1, math.MaxInt32), 100) }
 
+// inDirection turns round a rising list if the call's sort asks for that.
+func inDirection[T any](c *call, byDefault string, items []T) []T {
+	if c.oneOf("sort", byDefault, "asc", "desc") == "desc" {
+		return reversed(items)
+	}
+	return items
+}
+
 // offsetPage answers with one page of items, or with the complaints so far.
 func offsetPage[T, W any](c *call, items []T, wire func(T) W) reply {
 	page, size := max(c.number("page", 1, math.MinInt32, math.MaxInt32/100), 1), c.perPage()

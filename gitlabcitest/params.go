@@ -9,6 +9,7 @@ import (
 	"maps"
 	"mime"
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -81,6 +82,14 @@ func (p *params) required(name string) string {
 	return p.text(name)
 }
 
+func (p *params) notBlank(name string) string {
+	value := p.required(name)
+	if p.has(name) && strings.TrimSpace(value) == "" {
+		p.complain(name + " is empty")
+	}
+	return value
+}
+
 // textOr is for updates, where a missing parameter keeps the old value.
 func (p *params) textOr(name, old string) string {
 	if !p.has(name) {
@@ -149,6 +158,14 @@ func parseTime(text string) (time.Time, error) {
 	}
 	return time.Time{}, fmt.Errorf("%q is not a time", text)
 }
+
+func isWebAddress(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
+}
+
+// wanted reports whether a filter, which may be empty, lets a value through.
+func wanted[T ~string](given, actual T) bool { return given == "" || given == actual }
 
 // list also takes a lone value.
 func (p *params) list(name string) []any {

@@ -23,6 +23,9 @@ const (
 	jobRoute      = "/projects/:id/jobs/:job_id"
 	scheduleRoute = "/projects/:id/pipeline_schedules/:pipeline_schedule_id"
 	triggerRoute  = "/projects/:id/triggers/:trigger_id"
+
+	environmentRoute = "/projects/:id/environments/:environment_id"
+	deploymentRoute  = "/projects/:id/deployments/:deployment_id"
 )
 
 var endpoints = append([]endpoint{
@@ -86,6 +89,25 @@ var endpoints = append([]endpoint{
 	{"GET", triggerRoute, signedIn, getTrigger},
 	{"PUT", triggerRoute, signedIn, updateTrigger},
 	{"DELETE", triggerRoute, signedIn, deleteTrigger},
+
+	{"GET", "/projects/:id/repository/commits/:sha/statuses", signedIn, listCommitStatuses},
+	{"POST", "/projects/:id/statuses/:sha", signedIn, createCommitStatus},
+
+	{"GET", "/projects/:id/environments", jobToken, listEnvironments},
+	{"POST", "/projects/:id/environments", jobToken, createEnvironment},
+	{"POST", "/projects/:id/environments/stop_stale", jobToken, stopStaleEnvironments},
+	{"DELETE", "/projects/:id/environments/review_apps", jobToken, deleteReviewApps},
+	{"GET", environmentRoute, jobToken, getEnvironment},
+	{"PUT", environmentRoute, jobToken, updateEnvironment},
+	{"DELETE", environmentRoute, jobToken, deleteEnvironment},
+	{"POST", environmentRoute + "/stop", jobToken, stopEnvironment},
+
+	{"GET", "/projects/:id/deployments", jobToken, listDeployments},
+	{"POST", "/projects/:id/deployments", jobToken, createDeployment},
+	{"GET", deploymentRoute, jobToken, getDeployment},
+	{"PUT", deploymentRoute, jobToken, updateDeployment},
+	{"DELETE", deploymentRoute, jobToken, deleteDeployment},
+	{"GET", deploymentRoute + "/merge_requests", jobToken, listShippedMergeRequests},
 }, variableRoutes()...)
 
 func variableRoutes() []endpoint {

@@ -28,6 +28,9 @@ type call struct {
 	job      *jobState
 	schedule *scheduleState
 	trigger  *triggerState
+
+	environment *environmentState
+	deployment  *deploymentState
 }
 
 type reply struct {
@@ -106,7 +109,7 @@ func (c *call) resolve(route string) *reply {
 	if refusal := c.checkAllowlist(); refusal != nil {
 		return refusal
 	}
-	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id"} {
+	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id", "environment_id", "deployment_id"} {
 		if text, ok := c.args[name]; ok {
 			id, err := strconv.ParseInt(text, 10, 64)
 			if err != nil {
@@ -136,6 +139,12 @@ func (c *call) resolveID(route, name string, id int64) *reply {
 	case "trigger_id":
 		c.trigger = find(c.project.triggers, func(t *triggerState) bool { return t.id == id })
 		found = c.trigger != nil
+	case "environment_id":
+		c.environment = find(c.project.environments, func(e *environmentState) bool { return e.id == id })
+		found = c.environment != nil
+	case "deployment_id":
+		c.deployment = find(c.project.deployments, func(d *deploymentState) bool { return d.id == id })
+		found = c.deployment != nil || route == deploymentRoute+"/merge_requests"
 	}
 	if !found {
 		return new(message(http.StatusNotFound, "404 Not found"))
@@ -178,10 +187,20 @@ func invalidField(field, text string) reply {
 	return jsonReply(http.StatusBadRequest, map[string]map[string][]string{"message": {field: {text}}})
 }
 
+// invalidRecord is the shape of such an error where a service reports it.
+func invalidRecord(field, text string) reply {
+	sentence := strings.ToUpper(field[:1]) + strings.ReplaceAll(field[1:], "_", " ") + " " + text
+	return jsonReply(http.StatusBadRequest, map[string][]string{"message": {sentence}})
+}
+
+func badRequest(why string) reply { return message(http.StatusBadRequest, "400 Bad request - "+why) }
+
 // maxText is the length of most of GitLab's text columns.
 const maxText = 255
 
 func longerThan(limit int, text string) bool { return utf8.RuneCountInString(text) > limit }
+
+func tooLong(limit int) string { return fmt.Sprintf("is too long (maximum is %d characters)", limit) }
 
 func notFound(what string) reply { return message(http.StatusNotFound, "404 "+what+" Not Found") }
 

@@ -151,7 +151,7 @@ func (w *world) wirePipeline(p *pipelineState) wirePipeline {
 	}
 	sum, covered := 0.0, filter(p.latestJobs(), func(j *jobState) bool { return j.coverage() != nil })
 	for _, j := range covered {
-		sum += j.spec.Coverage
+		sum += *j.coverage()
 	}
 	if len(covered) > 0 {
 		wire.Coverage = new(fmt.Sprintf("%.2f", sum/float64(len(covered))))
@@ -229,6 +229,9 @@ func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 }
 
 func (j *jobState) coverage() *float64 {
+	if j.external != nil {
+		return j.external.coverage
+	}
 	if !j.ranToEnd() {
 		return nil
 	}

@@ -33,6 +33,8 @@ type world struct {
 	jobTokens         map[string]*jobState
 
 	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
+	lastEnvironmentID, lastDeploymentID                      int64
+	finishedDeployments                                      int
 }
 
 type userState struct {
@@ -56,15 +58,19 @@ type projectState struct {
 	config    []Job
 	refs      []string                // in full
 	heads     map[string]*commitState // by full ref
+	commits   []*commitState
 	hidden    bool
 	allowlist []*projectState
 	created   time.Time
-	lastIID   int64
 
-	pipelines []*pipelineState
-	schedules []*scheduleState
-	triggers  []*triggerState
-	variables []*variableState
+	lastIID, lastDeploymentIID int64
+
+	pipelines    []*pipelineState
+	schedules    []*scheduleState
+	triggers     []*triggerState
+	variables    []*variableState
+	environments []*environmentState
+	deployments  []*deploymentState
 }
 
 type pipelineState struct {
@@ -89,7 +95,7 @@ type pipelineState struct {
 
 	jobs    []*jobState          // with every attempt
 	latest  map[string]*jobState // by name
-	order   []string             // the names, each after all that it may wait for
+	order   []string             // the names, each after all that it may wait for; no external ones
 	changed bool                 // a job has moved since the last processing
 
 	created, updated, started, finished time.Time
@@ -108,6 +114,8 @@ type jobState struct {
 	confirmed  bool // it needs no play and no delay, being a retry of this job alone
 	summarized bool // its tests are in the pipeline's summary
 	downstream *pipelineState
+	deployment *deploymentState
+	external   *externalState // set if another system reported it
 
 	artifactsGone, artifactsKept bool
 	archive                      []byte // made when first asked for
@@ -121,6 +129,7 @@ func newWorld(url, storageURL, adminToken string, c config) *world {
 		jobs: map[int64]*jobState{}, jobTokens: map[string]*jobState{},
 		// Apart, so that an id of the wrong kind finds nothing in a small test.
 		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
+		lastEnvironmentID: 300, lastDeploymentID: 7000,
 	}
 	w.addUser("root", adminToken)
 	return w
@@ -201,6 +210,9 @@ func (p *pipelineState) tree(follow func(*pipelineState) bool) []*pipelineState 
 func (p *pipelineState) family() []*pipelineState {
 	return p.tree(func(down *pipelineState) bool { return down.isChild() && !down.trigger.isRetried() })
 }
+
+// isBuild reports whether the job is one for a runner.
+func (j *jobState) isBuild() bool { return j.external == nil && !j.spec.isTrigger() }
 
 func (j *jobState) isRetried() bool { return j.pipeline.latest[j.spec.Name] != j }
 

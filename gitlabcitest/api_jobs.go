@@ -22,14 +22,8 @@ func (c *call) selectJobs(jobs []*jobState, triggers bool) []*jobState {
 }
 
 func listJobs(c *call) reply {
-	var jobs []*jobState
-	ref := c.text("ref")
-	for _, p := range c.project.pipelines {
-		if ref == "" || ref == shortRef(p.ref) {
-			jobs = append(jobs, p.jobs...)
-		}
-	}
-	if jobs = c.selectJobs(jobs, false); c.text("pagination") == "keyset" {
+	jobs := c.selectJobs(c.project.allJobs(c.text("ref")), false)
+	if c.text("pagination") == "keyset" {
 		return c.keysetPage(jobs)
 	}
 	c.omitTotals = true

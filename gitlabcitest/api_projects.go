@@ -11,16 +11,19 @@ import (
 
 // These routes are not CI/CD, but most scripts begin with one of them.
 
-func getVersion(c *call) reply {
-	version := "18.9.0"
-	if !c.byteOffset {
-		version = "18.8.0"
+func (w *world) version() string {
+	if !w.byteOffset {
+		return "18.8.0"
 	}
+	return "18.9.0"
+}
+
+func getVersion(c *call) reply {
 	return jsonReply(http.StatusOK, struct {
 		Version    string `json:"version"`
 		Revision   string `json:"revision"`
 		Enterprise bool   `json:"enterprise"`
-	}{Version: version, Revision: madeUpSHA(version)[:11]})
+	}{Version: c.version(), Revision: madeUpSHA(c.version())[:11]})
 }
 
 func getCurrentUser(c *call) reply {
@@ -29,7 +32,7 @@ func getCurrentUser(c *call) reply {
 		Email   string `json:"email"`
 		Bot     bool   `json:"bot"`
 		IsAdmin bool   `json:"is_admin,omitempty"`
-	}{wireUser: c.wireUser(c.user), Email: c.user.name + "@example.com", IsAdmin: c.user.isAdmin()})
+	}{wireUser: c.wireUser(c.user), Email: c.user.email(), IsAdmin: c.user.isAdmin()})
 }
 
 type wireGroup struct {

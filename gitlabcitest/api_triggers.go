@@ -107,7 +107,7 @@ func runTrigger(c *call) reply {
 		if refusal := c.checkAllowlist(); refusal != nil {
 			return *refusal
 		}
-		p.source, p.upstream = gitlabci.SourcePipeline, c.tokenJob.pipeline
+		p.source, p.upstream, p.tokenJob = gitlabci.SourcePipeline, c.tokenJob.pipeline, c.tokenJob
 		return c.runPipeline(ref, p)
 	}
 	t := find(c.project.triggers, func(t *triggerState) bool { return t.token == token })
@@ -123,5 +123,5 @@ func (c *call) triggerPayload() pipelineVariable {
 	payload := map[string]any{"variables": struct{}{}}
 	maps.Copy(payload, c.values)
 	delete(payload, "token")
-	return pipelineVariable{Type: "file", Key: "TRIGGER_PAYLOAD", Value: new(jsonReply(http.StatusOK, payload).body), Raw: true}
+	return pipelineVariable{Type: "file", Key: "TRIGGER_PAYLOAD", Value: new(encode(payload)), Raw: true}
 }

@@ -162,6 +162,7 @@ func (w *world) setDeploymentStatus(d *deploymentState, status gitlabci.Status) 
 	if status == success {
 		w.inBackground(func() { w.setStopped(d.environment, false) })
 	}
+	w.announceDeployment(d)
 }
 
 // isOutdated reports whether a job that has yet to finish would undo a newer

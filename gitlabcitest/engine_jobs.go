@@ -49,6 +49,7 @@ func (w *world) setJobStatus(j *jobState, status gitlabci.Status) {
 		j.finished = w.now
 		w.inBackground(func() { j.summarized = true })
 	}
+	w.announceJob(j)
 	if j.deployment != nil {
 		w.setDeploymentStatus(j.deployment, status)
 	}

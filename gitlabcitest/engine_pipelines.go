@@ -47,7 +47,11 @@ func (w *world) setPipelineStatus(p *pipelineState, status gitlabci.Status) {
 	if isAny(status, success, failed, canceled, manual) && !p.started.IsZero() {
 		p.duration = new(w.timeSpentRunning(p))
 	}
+	if status != p.status {
+		w.announcePipeline(p)
+	}
 	p.status, p.updated = status, w.now
+	p.updateRefStatus()
 	if status.Finished() || status == manual {
 		w.inBackground(func() { w.passStatusUp(p) })
 	}

@@ -163,7 +163,7 @@ func (s *Server) linger(ctx context.Context, until <-chan time.Time) {
 	case <-until:
 		return
 	case <-ctx.Done():
-	case <-s.closing:
+	case <-s.lifetime.Done():
 	}
 	panic(http.ErrAbortHandler)
 }

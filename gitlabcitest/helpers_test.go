@@ -39,7 +39,11 @@ type fixture struct {
 func setUp(t *testing.T, config jobs, opts ...gitlabcitest.Option) fixture {
 	t.Helper()
 	t.Parallel()
-	server := gitlabcitest.NewServer(append(opts, gitlabcitest.WithFrozenClock(epoch))...)
+	return newFixture(t, config, append(opts, gitlabcitest.WithFrozenClock(epoch))...)
+}
+
+func newFixture(t *testing.T, config jobs, opts ...gitlabcitest.Option) fixture {
+	server := gitlabcitest.NewServer(opts...)
 	t.Cleanup(server.Close)
 	return fixture{server, t, server.AddProject("group/app", config...), http.Header{"Private-Token": {server.Token}}}
 }

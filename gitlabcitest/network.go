@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"fmt"
 	"io"
 	"log"
 	"net"
@@ -15,16 +16,15 @@ import (
 // network joins the servers to their clients, by loopback or by pipes.
 type network struct {
 	config config
-	pipes  map[string]*pipeListener // by host
+	pipes  sync.Map // of *pipeListener, by host
 }
-
-func newNetwork(c config) *network { return &network{config: c, pipes: map[string]*pipeListener{}} }
 
 func (n *network) serve(host string, handler http.HandlerFunc) *httptest.Server {
 	var server *httptest.Server
 	if n.config.inMemory {
-		n.pipes[host] = &pipeListener{host: host, conns: make(chan net.Conn), closed: make(chan struct{})}
-		server = &httptest.Server{Listener: n.pipes[host], Config: &http.Server{Handler: handler}}
+		listener := &pipeListener{host: host, conns: make(chan net.Conn), closed: make(chan struct{})}
+		n.pipes.Store(host, listener)
+		server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: handler}}
 	} else {
 		server = httptest.NewUnstartedServer(handler)
 	}
@@ -44,15 +44,48 @@ func (n *network) client(server *httptest.Server) *http.Client {
 		transport.DialContext = n.dial
 	}
 	if n.config.tls {
-		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
-		transport.TLSClientConfig.RootCAs.AddCert(server.Certificate())
+		transport.TLSClientConfig = &tls.Config{RootCAs: rootsFor(server)}
 	}
 	return &http.Client{Transport: transport}
 }
 
+func rootsFor(server *httptest.Server) *x509.CertPool {
+	roots := x509.NewCertPool()
+	if certificate := server.Certificate(); certificate != nil {
+		roots.AddCert(certificate)
+	}
+	return roots
+}
+
+// hookTransport is for one delivery. It uses no proxy and stays on this machine,
+// so that a program under test cannot post made-up events to a real receiver.
+func (n *network) hookTransport(server *httptest.Server, verify bool) *http.Transport {
+	transport := &http.Transport{
+		DialContext: n.dial, DisableKeepAlives: true,
+		TLSClientConfig: &tls.Config{RootCAs: rootsFor(server), InsecureSkipVerify: !verify},
+	}
+	if !n.config.inMemory {
+		transport.DialContext = loopbackOnly(new(net.Dialer).DialContext)
+	}
+	return transport
+}
+
+type dialFunc = func(ctx context.Context, protocol, address string) (net.Conn, error)
+
+// loopbackOnly refuses any other name without looking it up.
+func loopbackOnly(dial dialFunc) dialFunc {
+	return func(ctx context.Context, protocol, address string) (net.Conn, error) {
+		if host, _, _ := net.SplitHostPort(address); host != "localhost" && !net.ParseIP(host).IsLoopback() {
+			return nil, fmt.Errorf("gitlabcitest delivers to loopback addresses only, not to %s", host)
+		}
+		return dial(ctx, protocol, address)
+	}
+}
+
 func (n *network) dial(ctx context.Context, protocol, address string) (net.Conn, error) {
 	host, _, _ := net.SplitHostPort(address)
-	if listener := n.pipes[host]; listener != nil {
+	stored, _ := n.pipes.Load(host)
+	if listener, ok := stored.(*pipeListener); ok {
 		near, far := net.Pipe()
 		select {
 		case listener.conns <- far:

@@ -1,5 +1,7 @@
 package gitlabcitest
 
+import "slices"
+
 type endpoint struct {
 	method, route string
 	access        access
@@ -108,7 +110,25 @@ var endpoints = append([]endpoint{
 	{"PUT", deploymentRoute, jobToken, updateDeployment},
 	{"DELETE", deploymentRoute, jobToken, deleteDeployment},
 	{"GET", deploymentRoute + "/merge_requests", jobToken, listShippedMergeRequests},
-}, variableRoutes()...)
+}, slices.Concat(variableRoutes(), hookRoutes("/projects/:id/hooks"), hookRoutes("/groups/:id/hooks"))...)
+
+func hookRoutes(base string) []endpoint {
+	hook := base + "/:hook_id"
+	return []endpoint{
+		{"GET", base, signedIn, listHooks},
+		{"POST", base, signedIn, createHook},
+		{"GET", hook, signedIn, getHook},
+		{"PUT", hook, signedIn, updateHook},
+		{"DELETE", hook, signedIn, deleteHook},
+		{"POST", hook + "/test/:trigger", signedIn, testHook},
+		{"GET", hook + "/events", signedIn, listDeliveries},
+		{"POST", hook + "/events/:hook_log_id/resend", signedIn, resendEvent},
+		{"PUT", hook + "/custom_headers/:key", signedIn, editHookPair},
+		{"DELETE", hook + "/custom_headers/:key", signedIn, editHookPair},
+		{"PUT", hook + "/url_variables/:key", signedIn, editHookPair},
+		{"DELETE", hook + "/url_variables/:key", signedIn, editHookPair},
+	}
+}
 
 func variableRoutes() []endpoint {
 	var list []endpoint

@@ -31,6 +31,10 @@ type call struct {
 
 	environment *environmentState
 	deployment  *deploymentState
+	hook        *hookState
+
+	// afterwards gives the answer in place of the handler, and runs without the lock.
+	afterwards func(*Server) reply
 }
 
 type reply struct {
@@ -54,7 +58,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 	w.Header().Set("X-Request-Id", rand.Text())
 	w.Header().Set("Date", s.Now().UTC().Format(http.TimeFormat))
 	s.deliver(r.Context(), w, fault, func() (answer reply) {
-		handled := false
+		var afterwards func(*Server) reply
 		s.withWorld(func(state *world) {
 			w.Header().Set("Date", state.now.UTC().Format(http.TimeFormat))
 			switch {
@@ -63,16 +67,17 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 			case !s.quota.spend(s.config, state.now, w.Header()):
 				answer = content(http.StatusTooManyRequests, "text/plain", throttledBody)
 			case e.custom != nil:
-				handled = true
+				afterwards = func(*Server) reply { return record(e.custom, withArgs(r, body, args)) }
 			case e.handle == nil:
 				answer = notModelled(r.Method + " " + request.Path)
 			default:
 				c := &call{world: state, params: readParams(r, body), request: request, args: args, omitTotals: fault.OmitTotals}
 				answer = c.dispatch(e.endpoint)
+				afterwards = c.afterwards
 			}
 		})
-		if handled { // outside the lock, so that the handler may call the server's methods
-			answer = record(e.custom, withArgs(r, body, args))
+		if afterwards != nil { // outside the lock, so that a user's handler or receiver may call the server
+			answer = afterwards(s)
 		}
 		return answer
 	})
@@ -95,21 +100,20 @@ func (c *call) dispatch(e endpoint) reply {
 
 // resolve finds what the path names.
 func (c *call) resolve(route string) *reply {
-	if strings.HasPrefix(route, "/groups/") {
+	switch {
+	case strings.HasPrefix(route, "/groups/"):
 		if c.group = c.world.group(c.args["id"]); c.group == nil || c.user == nil {
 			return new(notFound("Group"))
 		}
+	case strings.HasPrefix(route, "/projects/"):
+		if c.project = c.world.project(c.args["id"]); c.project == nil || c.project.hidden || c.user == nil {
+			return new(notFound("Project"))
+		}
+		if refusal := c.checkAllowlist(); refusal != nil {
+			return refusal
+		}
 	}
-	if !strings.HasPrefix(route, "/projects/") {
-		return nil
-	}
-	if c.project = c.world.project(c.args["id"]); c.project == nil || c.project.hidden || c.user == nil {
-		return new(notFound("Project"))
-	}
-	if refusal := c.checkAllowlist(); refusal != nil {
-		return refusal
-	}
-	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id", "environment_id", "deployment_id"} {
+	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id", "environment_id", "deployment_id", "hook_id"} {
 		if text, ok := c.args[name]; ok {
 			id, err := strconv.ParseInt(text, 10, 64)
 			if err != nil {
@@ -145,9 +149,12 @@ func (c *call) resolveID(route, name string, id int64) *reply {
 	case "deployment_id":
 		c.deployment = find(c.project.deployments, func(d *deploymentState) bool { return d.id == id })
 		found = c.deployment != nil || route == deploymentRoute+"/merge_requests"
+	case "hook_id":
+		c.hook = find(c.ownHooks(), func(h *hookState) bool { return h.id == id })
+		found = c.hook != nil
 	}
 	if !found {
-		return new(message(http.StatusNotFound, "404 Not found"))
+		return &noSuchRecord
 	}
 	return nil
 }
@@ -189,9 +196,11 @@ func invalidField(field, text string) reply {
 
 // invalidRecord is the shape of such an error where a service reports it.
 func invalidRecord(field, text string) reply {
-	sentence := strings.ToUpper(field[:1]) + strings.ReplaceAll(field[1:], "_", " ") + " " + text
+	sentence := capitalized(strings.ReplaceAll(field, "_", " ")) + " " + text
 	return jsonReply(http.StatusBadRequest, map[string][]string{"message": {sentence}})
 }
+
+func capitalized(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
 
 func badRequest(why string) reply { return message(http.StatusBadRequest, "400 Bad request - "+why) }
 
@@ -212,4 +221,7 @@ func notModelled(what string) reply {
 	return message(http.StatusNotImplemented, fmt.Sprintf("501 Not Implemented - gitlabcitest does not model %s", what))
 }
 
-var noContent = reply{status: http.StatusNoContent}
+var (
+	noContent    = reply{status: http.StatusNoContent}
+	noSuchRecord = message(http.StatusNotFound, "404 Not found")
+)

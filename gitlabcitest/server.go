@@ -6,13 +6,16 @@
 // wait. [WithLag] makes the server late, and [Server.Inject] makes requests fail,
 // in the ways that a real one is and does.
 //
-// It serves pipelines, jobs, schedules, artifacts, triggers and variables, and
-// describes its projects, groups, user and version. Any other route answers 501
-// until [Server.Handle] adds it. It reads no CI configuration and runs no
+// It serves pipelines, jobs, schedules, artifacts, triggers, variables, commit
+// statuses, environments, deployments and hooks, and describes its projects,
+// groups, user and version. Any other route answers 501 until [Server.Handle] adds
+// it. Its hooks post pipeline, job and deployment events to a receiver on the same
+// machine; see [Server.AddReceiver]. It reads no CI configuration and runs no
 // scripts, and its schedules start pipelines only when they are played.
 package gitlabcitest
 
 import (
+	"context"
 	"crypto/rand"
 	"net/http"
 	"net/http/httptest"
@@ -31,16 +34,21 @@ type Server struct {
 	config       config
 	api, storage *httptest.Server
 	client       *http.Client
-	closing      chan struct{}
+	network      *network
+	lifetime     context.Context // ends when Close begins
+	end          context.CancelFunc
 	closeOnce    sync.Once
+	courier      sync.WaitGroup
+	stirred      chan struct{}
 
-	mu       sync.Mutex
-	world    *world
-	advanced time.Duration
-	requests []Request
-	router   router
-	faults   faults
-	quota    quota
+	mu        sync.Mutex
+	world     *world
+	advanced  time.Duration
+	requests  []Request
+	router    router
+	faults    faults
+	quota     quota
+	receivers []*httptest.Server
 }
 
 // Option configures a server in [NewServer].
@@ -48,6 +56,7 @@ type Option func(*config)
 
 type config struct {
 	clock        func() time.Time
+	frozen       bool
 	tls          bool
 	inMemory     bool
 	noByteOffset bool
@@ -59,14 +68,15 @@ type config struct {
 // WithFrozenClock stops the server's clock at start, so that jobs move on only
 // by [Server.Advance]. By default it follows [time.Now].
 func WithFrozenClock(start time.Time) Option {
-	return func(c *config) { c.clock = func() time.Time { return start } }
+	return func(c *config) { c.frozen, c.clock = true, func() time.Time { return start } }
 }
 
 // WithLag makes the server as late as a busy GitLab can be. A job still changes
 // within a request, but all that GitLab leaves to a worker follows d later: the
 // pipeline's status, the queueing of jobs, the start of a downstream pipeline
 // and its result in the trigger job, the canceling of children, the pipeline of
-// a push or a played schedule, and the test summary. These steps add up.
+// a push or a played schedule, the test summary, and the building and the sending
+// of a hook's event. These steps add up.
 func WithLag(d time.Duration) Option {
 	if d < 0 {
 		panic("gitlabcitest: a lag cannot be negative")
@@ -99,26 +109,33 @@ func WithQuota(limit int, window time.Duration) Option {
 // NewServer starts a server on loopback, like [httptest.NewServer]. The caller
 // must Close it.
 func NewServer(opts ...Option) *Server {
-	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, router: builtInRoutes(), closing: make(chan struct{})}
+	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, router: builtInRoutes(), stirred: make(chan struct{}, 1)}
+	s.lifetime, s.end = context.WithCancel(context.Background())
 	for _, opt := range opts {
 		opt(&s.config)
 	}
-	network := newNetwork(s.config)
-	s.api = network.serve("gitlab.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, false) })
-	s.storage = network.serve("storage.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, true) })
-	s.client, s.URL = network.client(s.api), s.api.URL
+	s.network = &network{config: s.config}
+	s.api = s.network.serve("gitlab.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, false) })
+	s.storage = s.network.serve("storage.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, true) })
+	s.client, s.URL = s.network.client(s.api), s.api.URL
 	s.world = newWorld(s.URL, s.storage.URL, s.Token, s.config)
+	s.courier.Go(s.runCourier)
 	return s
 }
 
 func newToken(prefix string) string { return prefix + rand.Text() }
 
-// Close stops the server and ends any request under way.
+// Close stops the server and ends any request under way. Events that have not
+// been delivered yet are dropped.
 func (s *Server) Close() {
 	s.closeOnce.Do(func() {
-		close(s.closing)
+		s.end()
+		s.courier.Wait()
 		s.client.CloseIdleConnections()
-		for _, server := range []*httptest.Server{s.api, s.storage} {
+		s.mu.Lock()
+		servers := append([]*httptest.Server{s.api, s.storage}, s.receivers...)
+		s.mu.Unlock()
+		for _, server := range servers {
 			server.CloseClientConnections()
 			server.Close()
 		}
@@ -154,6 +171,7 @@ func (s *Server) Advance(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.advanced += d
+	s.stir()
 }
 
 func (s *Server) now() time.Time { return s.config.clock().Add(s.advanced) }
@@ -164,4 +182,5 @@ func (s *Server) withWorld(f func(*world)) {
 	defer s.mu.Unlock()
 	s.world.runUntil(s.now())
 	f(s.world)
+	s.stir()
 }

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// No goroutine moves the world. Each request first runs the tasks that have
-// fallen due since the last one, with the clock set to when each was due.
+// The world does not move by itself. Each request, and the courier of the hooks,
+// first runs the tasks that have fallen due, with the clock set to when each was due.
 
 type task struct {
 	due time.Time

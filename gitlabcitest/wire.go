@@ -123,7 +123,7 @@ func (p *pipelineState) detailedStatus() wireDetailedStatus {
 	status := string(p.status)
 	label := strings.Replace(status, "success", "passed", 1)
 	wire := wireDetailedStatus{
-		Icon: "status_" + status, Text: strings.ToUpper(label[:1]) + label[1:], Label: label, Group: status, Tooltip: label,
+		Icon: "status_" + status, Text: capitalized(label), Label: label, Group: status, Tooltip: label,
 		HasDetails: true, DetailsPath: p.webPath(), Favicon: "/assets/ci_favicons/favicon_status_" + status + ".png",
 	}
 	switch {
@@ -201,9 +201,19 @@ type wireCommit struct {
 	WebURL           string   `json:"web_url"`
 }
 
+func (p *pipelineState) committed() time.Time { return cmp.Or(p.commit.created, p.created).UTC() }
+
+func (w *world) wireCommit(p *pipelineState) wireCommit {
+	sha := p.commit.sha
+	return wireCommit{
+		ID: sha, ShortID: sha[:8], Title: p.commit.title, Message: p.commit.title + "\n", AuthorName: w.users[0].name,
+		CreatedAt: p.committed().Format("2006-01-02T15:04:05.000-07:00"),
+		ParentIDs: p.commit.parents, WebURL: fmt.Sprintf("%s/%s/-/commit/%s", w.url, p.project.path, sha),
+	}
+}
+
 func (w *world) wireJobBasic(j *jobState) wireJobBasic {
-	p, sha := j.pipeline, j.pipeline.commit.sha
-	pages := fmt.Sprintf("%s/%s/-/", w.url, p.project.path)
+	p := j.pipeline
 	seconds := func(from, to time.Time) *float64 {
 		if from.IsZero() {
 			return nil
@@ -215,12 +225,8 @@ func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 		Coverage: j.coverage(), AllowFailure: j.spec.AllowFailure,
 		CreatedAt: wireTime(j.created), StartedAt: wireTime(j.started), FinishedAt: wireTime(j.finished), ErasedAt: wireTime(j.erased),
 		Duration: seconds(j.started, j.finished), QueuedDuration: seconds(j.queued, cmp.Or(j.started, j.finished)),
-		User: w.wireUser(j.user), Pipeline: w.wirePipelineBasic(p), WebURL: fmt.Sprintf("%sjobs/%d", pages, j.id),
-		Commit: wireCommit{
-			ID: sha, ShortID: sha[:8], Title: p.commit.title, Message: p.commit.title + "\n", AuthorName: w.users[0].name,
-			CreatedAt: cmp.Or(p.commit.created, p.created).UTC().Format("2006-01-02T15:04:05.000-07:00"),
-			ParentIDs: p.commit.parents, WebURL: pages + "commit/" + sha,
-		},
+		User: w.wireUser(j.user), Pipeline: w.wirePipelineBasic(p), Commit: w.wireCommit(p),
+		WebURL: fmt.Sprintf("%s/%s/-/jobs/%d", w.url, p.project.path, j.id),
 	}
 	if j.status == failed {
 		wire.FailureReason = j.reason

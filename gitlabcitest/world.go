@@ -31,9 +31,12 @@ type world struct {
 	instanceVariables []*variableState
 	jobs              map[int64]*jobState
 	jobTokens         map[string]*jobState
+	hooks             []*hookState
+	outbox            []event
 
 	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
 	lastEnvironmentID, lastDeploymentID                      int64
+	lastHookID, lastDeliveryID                               int64
 	finishedDeployments                                      int
 }
 
@@ -41,6 +44,8 @@ type userState struct {
 	id          int64
 	name, token string
 }
+
+func (u *userState) email() string { return u.name + "@example.com" }
 
 func (u *userState) isAdmin() bool { return u.id == 1 }
 
@@ -53,15 +58,16 @@ type groupState struct {
 }
 
 type projectState struct {
-	id        int64
-	path      string
-	config    []Job
-	refs      []string                // in full
-	heads     map[string]*commitState // by full ref
-	commits   []*commitState
-	hidden    bool
-	allowlist []*projectState
-	created   time.Time
+	id          int64
+	path        string
+	config      []Job
+	refs        []string                // in full
+	heads       map[string]*commitState // by full ref
+	commits     []*commitState
+	refStatuses map[string]string // by full ref
+	hidden      bool
+	allowlist   []*projectState
+	created     time.Time
 
 	lastIID, lastDeploymentIID int64
 
@@ -91,6 +97,7 @@ type pipelineState struct {
 
 	upstream    *pipelineState
 	trigger     *jobState // nil if a script started it with its job token
+	tokenJob    *jobState // the job of that script
 	downstreams []*pipelineState
 
 	jobs    []*jobState          // with every attempt
@@ -129,7 +136,7 @@ func newWorld(url, storageURL, adminToken string, c config) *world {
 		jobs: map[int64]*jobState{}, jobTokens: map[string]*jobState{},
 		// Apart, so that an id of the wrong kind finds nothing in a small test.
 		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
-		lastEnvironmentID: 300, lastDeploymentID: 7000,
+		lastEnvironmentID: 300, lastDeploymentID: 7000, lastHookID: 400, lastDeliveryID: 9000,
 	}
 	w.addUser("root", adminToken)
 	return w
@@ -147,7 +154,7 @@ func (w *world) addProject(fullPath string, config []Job) {
 	}
 	w.projects = append(w.projects, &projectState{
 		id: int64(len(w.projects) + 1), path: fullPath, config: config, created: w.now,
-		refs: []string{branchPrefix + defaultBranch}, heads: map[string]*commitState{},
+		refs: []string{branchPrefix + defaultBranch}, heads: map[string]*commitState{}, refStatuses: map[string]string{},
 	})
 }
 
@@ -171,6 +178,16 @@ func names(given string, id int64, name string) bool {
 // fullRefs returns the branch, the tag, or both, that name stands for.
 func (p *projectState) fullRefs(name string) []string {
 	return filter(p.refs, func(ref string) bool { return ref == name || shortRef(ref) == name })
+}
+
+// allJobs returns every attempt in the pipelines of a short ref, or in all if that is empty.
+func (p *projectState) allJobs(ref string) (jobs []*jobState) {
+	for _, pipeline := range p.pipelines {
+		if wanted(ref, shortRef(pipeline.ref)) {
+			jobs = append(jobs, pipeline.jobs...)
+		}
+	}
+	return jobs
 }
 
 func shortRef(full string) string {

@@ -1,0 +1,138 @@
+package gitlabcitest
+
+import (
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/gitlabci/gitlabci"
+)
+
+// The engine decides which events there are and what they hold. It leaves them in
+// the outbox, from which the courier takes them.
+
+// eventKind is the word that GitLab's names for a kind of event begin with.
+type eventKind string
+
+const (
+	pipelineEvent   eventKind = "pipeline"
+	jobEvent        eventKind = "job"
+	deploymentEvent eventKind = "deployment"
+)
+
+type hookState struct {
+	id      int64
+	project *projectState // or else group is set
+	group   *groupState
+	created time.Time
+	updated time.Time
+	hookSettings
+	deliveries []*deliveryState
+}
+
+type hookSettings struct {
+	url, token, signingToken     string
+	name, description            string
+	branchFilter, filterStrategy string
+	flags                        map[string]bool // by their names in the API
+	headers, variables           map[string]string
+}
+
+// event is on its way to one hook.
+type event struct {
+	hook *hookState
+	kind eventKind
+	key  string // the same when it is sent again
+	body string
+}
+
+var urlVariable = regexp.MustCompile(`\{(` + hookKeyForm + `)\}`)
+
+// address is the URL with its variables filled in, or "" if one is missing.
+func (h hookSettings) address() string {
+	missing := false
+	address := urlVariable.ReplaceAllStringFunc(h.url, func(reference string) string {
+		value, found := h.variables[reference[1:len(reference)-1]]
+		missing = missing || !found
+		return value
+	})
+	if missing {
+		return ""
+	}
+	return address
+}
+
+// announce builds the body only if a hook wants it. A backdated event may be
+// older than a hook.
+func (w *world) announce(project *projectState, kind eventKind, build func(eventWriter) string) {
+	hooks := filter(w.hooks, func(h *hookState) bool {
+		covers := h.project == project || slices.Contains(w.groupsAbove(project), h.group)
+		return covers && h.flags[string(kind)+"_events"] && !w.now.Before(h.created)
+	})
+	if len(hooks) == 0 {
+		return
+	}
+	body := build(eventWriter{w, ordinaryTimes})
+	for _, h := range hooks {
+		w.inBackground(func() { w.outbox = append(w.outbox, event{h, kind, newUUID(), body}) })
+	}
+}
+
+// announceLater leaves the body to a worker, which sees what has changed meanwhile.
+func (w *world) announceLater(project *projectState, kind eventKind, gone func() bool, build func(eventWriter) string) {
+	if len(w.hooks) == 0 {
+		return
+	}
+	w.inBackground(func() {
+		if !gone() {
+			w.announce(project, kind, build)
+		}
+	})
+}
+
+func (w *world) announcePipeline(p *pipelineState) {
+	w.announceLater(p.project, pipelineEvent, func() bool { return p.deleted }, func(e eventWriter) string { return e.pipeline(p) })
+}
+
+// announceJob is silent on manual, skipped and the other statuses between these.
+func (w *world) announceJob(j *jobState) {
+	p, build := j.pipeline, func(e eventWriter) string { return e.job(j) }
+	switch {
+	case !j.isBuild():
+	case j.moves == 1, isAny(j.status, pending, running): // a return to created does not count
+		w.announce(p.project, jobEvent, build)
+	case isAny(j.status, success, failed, canceled):
+		w.announceLater(p.project, jobEvent, func() bool { return p.deleted }, build)
+	}
+}
+
+func (w *world) announceDeployment(d *deploymentState) {
+	project, status, changed := d.environment.project, d.status, w.now
+	if isAny(status, running, success, failed, canceled) {
+		gone := func() bool { return !slices.Contains(project.deployments, d) }
+		w.announceLater(project, deploymentEvent, gone, func(e eventWriter) string { return e.deployment(d, status, changed) })
+	}
+}
+
+// refStatusAfter gives the word by which an event tells whether a ref was just
+// broken or fixed, from a pipeline's result and the word before.
+var refStatusAfter = map[gitlabci.Status]map[string]string{
+	success: {"": "success", "success": "success", "fixed": "success", "failed": "fixed", "broken": "fixed", "still_failing": "fixed"},
+	failed:  {"": "failed", "success": "broken", "fixed": "broken", "failed": "still_failing", "broken": "still_failing", "still_failing": "still_failing"},
+}
+
+// updateRefStatus lets only the newest finished pipeline of a ref count.
+func (p *pipelineState) updateRefStatus() {
+	next := refStatusAfter[p.status]
+	if next == nil || !p.speaksFor(shortRef(p.ref)) {
+		return
+	}
+	for _, newer := range slices.Backward(p.project.pipelines) {
+		if newer == p {
+			p.project.refStatuses[p.ref] = next[p.project.refStatuses[p.ref]]
+		}
+		if newer.ref == p.ref && newer.speaksFor(shortRef(p.ref)) && isAny(newer.status, success, failed, canceled) {
+			return
+		}
+	}
+}

@@ -117,9 +117,9 @@ type jobParts struct {
 		Tags []string `json:"tags"`
 	} `json:"runner"`
 	Environment *struct {
-		Name   string `json:"name"`
-		Action string `json:"action"`
-		Tier   string `json:"deployment_tier"`
+		Name   string                   `json:"name"`
+		Action string                   `json:"action"`
+		Tier   gitlabci.EnvironmentTier `json:"deployment_tier"`
 	} `json:"environment"`
 }
 
@@ -207,7 +207,7 @@ type deploymentBody struct {
 	JobURL          string                    `json:"deployable_url"`
 	Environment     string                    `json:"environment"`
 	EnvironmentSlug string                    `json:"environment_slug"`
-	EnvironmentTier string                    `json:"environment_tier"`
+	EnvironmentTier gitlabci.EnvironmentTier  `json:"environment_tier"`
 	ExternalURL     string                    `json:"environment_external_url"`
 	Ref             string                    `json:"ref"`
 	ShortSHA        string                    `json:"short_sha"`

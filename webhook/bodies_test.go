@@ -123,9 +123,9 @@ func TestDeploymentEvent(t *testing.T) {
 		User:    &gitlabci.User{ID: 2, WebURL: "https://gitlab.example.com/bot"},
 		Approval: &webhook.Approval{
 			ID: 71, Status: "approved", Comment: "Go", CreatedAt: at(6, 0), User: &gitlabci.User{ID: 3},
-			Rule: &webhook.ApprovalRule{
-				ID: 81, UserID: 3, GroupID: 4, AccessLevel: 40, AccessLevelDescription: "Maintainers", GroupInheritanceType: 1, RequiredApprovals: 2,
-			},
+			Rule: &gitlabci.ApprovalRule{RequiredApprovals: 2, EnvironmentAccess: gitlabci.EnvironmentAccess{
+				ID: 81, UserID: 3, GroupID: 4, AccessLevel: 40, AccessLevelDescription: "Maintainers", GroupInheritanceType: 1,
+			}},
 		},
 	}, parse(t, fixture(t, "deployment")).Deployment)
 }

@@ -1,18 +1,19 @@
 // Package webhook receives GitLab's pipeline, job and deployment events.
 // [NewHandler] serves a hook's URL, and [Parse] reads a body that came another way.
 //
-// Events are hints. GitLab sends them in no order, does not repeat one that
-// failed, and drops them while a hook is paused. When the truth matters, read the
+// Events are hints. GitLab sends them in no particular order, does not repeat one
+// that failed, and drops them while a hook is disabled. When the truth matters, read the
 // pipeline or job again through the API.
 //
 // Fields have the names and types that package gitlabci uses, and all times are in
 // UTC. What an event does not say is left at its zero value, and older servers say
 // less.
 //
-// An event can be saved with encoding/json and read back, secrets included. It
-// hides them from fmt and slog, but cannot do so from inside an unexported field,
-// inside a struct or slice of yours that slog writes as JSON, or from a misplaced
-// %p or %w, for which fmt asks no method.
+// A pipeline's event holds its variables, which may be secrets. They are left out
+// when you print the event with fmt or log it with slog, and kept when you save it
+// with encoding/json. They do show if you print a struct that has the event in an
+// unexported field, if slog writes a struct or slice that holds the event as JSON,
+// or if you give the event to the verb %p or %w.
 package webhook
 
 import (
@@ -21,9 +22,9 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-// Event is one delivery. Exactly one of Pipeline, Job and Deployment is set. It
-// prints and logs without its body and the values of its variables, but keeps
-// both as JSON.
+// Event is one delivery. Exactly one of Pipeline, Job and Deployment is set.
+// Printing or logging it leaves out its body and the values of its variables.
+// Saving it as JSON keeps both.
 type Event struct {
 	// ID stays the same when GitLab delivers the event again. It is empty after
 	// [Parse], and from servers older than 17.4.
@@ -36,8 +37,9 @@ type Event struct {
 	Body []byte `json:"body"`
 }
 
-// Pipeline is a pipeline whose status has changed. GitLab describes it a little
-// later, so two events can have the same status, and a brief status may be missed.
+// Pipeline is a pipeline whose status has changed. GitLab writes the event a little
+// after the change, so two events can have the same status, and a status that
+// lasted only a moment may never be reported.
 type Pipeline struct {
 	ID        int64           `json:"id"`
 	IID       int64           `json:"iid"`
@@ -70,22 +72,23 @@ type Pipeline struct {
 	QueuedDuration gitlabci.Seconds `json:"queued_duration"`
 
 	Stages []string `json:"stages"`
-	// Jobs has the latest attempt of each job, in no order. GitLab leaves out
-	// trigger jobs, so a failed pipeline may have no failed job here.
+	// Jobs has the latest attempt of each job, in no order. GitLab leaves out trigger
+	// jobs and other systems' statuses, so a failed pipeline may have no failed job here.
 	Jobs      []*Job    `json:"jobs"`
 	Variables Variables `json:"variables"`
 
 	Project *Project         `json:"project"`
 	Commit  *gitlabci.Commit `json:"commit"`
 	User    *gitlabci.User   `json:"user"`
-	// MergeRequest is nil for a branch's pipeline, even if the branch has one.
+	// MergeRequest is nil for a branch's pipeline, even if the branch has an open
+	// merge request.
 	MergeRequest *MergeRequest `json:"merge_request"`
 	// Upstream is set when another pipeline started this one.
 	Upstream *Upstream `json:"upstream"`
 }
 
-// Variables maps the keys of a pipeline's own variables to their values. It
-// prints and logs without the values, but keeps them as JSON.
+// Variables maps the keys of a pipeline's own variables to their values. Printing
+// or logging it leaves out the values. Saving it as JSON keeps them.
 type Variables map[string]string
 
 // Job is a job whose status has changed, or one of a pipeline's jobs. GitLab sends
@@ -135,24 +138,24 @@ type Job struct {
 type JobEnvironment struct {
 	Name string `json:"name"`
 	// Action is start, prepare, stop, verify or access.
-	Action string `json:"action"`
-	Tier   string `json:"tier"`
+	Action string                   `json:"action"`
+	Tier   gitlabci.EnvironmentTier `json:"tier"`
 }
 
 // Deployment is a deployment whose status has changed.
 type Deployment struct {
 	ID        int64 `json:"id"`
 	ProjectID int64 `json:"project_id"`
-	// Status is "approved" or "rejected" when Approval is set. No deployment has
-	// either status in the API.
+	// Status is "approved" or "rejected" when Approval is set. These two occur only
+	// in events, and never in the API.
 	Status          gitlabci.DeploymentStatus `json:"status"`
 	StatusChangedAt time.Time                 `json:"status_changed_at"`
 	// Environment is the environment's name, and ExternalURL is its address.
-	Environment     string `json:"environment"`
-	EnvironmentSlug string `json:"environment_slug"`
-	EnvironmentTier string `json:"environment_tier"`
-	ExternalURL     string `json:"external_url"`
-	Ref             string `json:"ref"`
+	Environment     string                   `json:"environment"`
+	EnvironmentSlug string                   `json:"environment_slug"`
+	EnvironmentTier gitlabci.EnvironmentTier `json:"environment_tier"`
+	ExternalURL     string                   `json:"external_url"`
+	Ref             string                   `json:"ref"`
 	// SHA is empty if the commit is gone. Commit.ShortID is known even then.
 	SHA string `json:"sha"`
 	// JobID is 0 for a deployment that was made through the API.
@@ -168,25 +171,12 @@ type Deployment struct {
 
 // Approval is one person's decision about a blocked deployment.
 type Approval struct {
-	ID int64 `json:"id"`
-	// Status is approved or rejected.
-	Status    string         `json:"status"`
-	Comment   string         `json:"comment"`
-	CreatedAt time.Time      `json:"created_at"`
-	User      *gitlabci.User `json:"user"`
-	Rule      *ApprovalRule  `json:"approval_rule"`
-}
-
-// ApprovalRule says who must approve a deployment: a user, a group, or anyone with
-// an access level.
-type ApprovalRule struct {
-	ID                     int64  `json:"id"`
-	UserID                 int64  `json:"user_id"`
-	GroupID                int64  `json:"group_id"`
-	AccessLevel            int    `json:"access_level"`
-	AccessLevelDescription string `json:"access_level_description"`
-	GroupInheritanceType   int    `json:"group_inheritance_type"`
-	RequiredApprovals      int    `json:"required_approvals"`
+	ID        int64                   `json:"id"`
+	Status    gitlabci.ApprovalStatus `json:"status"`
+	Comment   string                  `json:"comment"`
+	CreatedAt time.Time               `json:"created_at"`
+	User      *gitlabci.User          `json:"user"`
+	Rule      *gitlabci.ApprovalRule  `json:"approval_rule"`
 }
 
 // Project is the project in which an event happened.
@@ -211,17 +201,17 @@ type Project struct {
 
 // MergeRequest is the merge request that a pipeline runs for.
 type MergeRequest struct {
-	ID                  int64  `json:"id"`
-	IID                 int64  `json:"iid"`
-	Title               string `json:"title"`
-	State               string `json:"state"`
-	MergeStatus         string `json:"merge_status"`
-	DetailedMergeStatus string `json:"detailed_merge_status"`
-	SourceBranch        string `json:"source_branch"`
-	SourceProjectID     int64  `json:"source_project_id"`
-	TargetBranch        string `json:"target_branch"`
-	TargetProjectID     int64  `json:"target_project_id"`
-	WebURL              string `json:"web_url"`
+	ID                  int64                      `json:"id"`
+	IID                 int64                      `json:"iid"`
+	Title               string                     `json:"title"`
+	State               gitlabci.MergeRequestState `json:"state"`
+	MergeStatus         string                     `json:"merge_status"`
+	DetailedMergeStatus string                     `json:"detailed_merge_status"`
+	SourceBranch        string                     `json:"source_branch"`
+	SourceProjectID     int64                      `json:"source_project_id"`
+	TargetBranch        string                     `json:"target_branch"`
+	TargetProjectID     int64                      `json:"target_project_id"`
+	WebURL              string                     `json:"web_url"`
 }
 
 // Upstream names the pipeline and the job that started a pipeline.

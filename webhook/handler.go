@@ -15,13 +15,16 @@ import (
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
-// Options configures [NewHandler]. At least one of the tokens must be set. If both
-// are, a delivery must pass both checks. Neither token prints or logs.
+// Options configures [NewHandler]. Set Token, SigningToken or both, to the values
+// that the hook has in GitLab. If you set both, a delivery must pass both checks.
+//
+// Printing or logging Options leaves out the two tokens. Saving it as JSON keeps them.
 type Options struct {
 	// Token is the hook's secret token, which GitLab sends with each delivery.
 	Token string
 	// SigningToken is the hook's signing token, which begins with whsec_. GitLab
-	// signs deliveries with it from version 19.0 on.
+	// signs deliveries with it from version 19.0 on. When it is set, a delivery
+	// without a signature is refused, even if it has the right Token.
 	SigningToken string
 	// MaxBodySize is the largest body to accept, in bytes. The default is 25 MiB,
 	// which is the most that GitLab sends.
@@ -29,16 +32,18 @@ type Options struct {
 	// MaxSignatureAge is how far a signature's time may be from the present, in
 	// either direction. The default is five minutes.
 	MaxSignatureAge time.Duration
-	// Logger is told of each delivery that is refused or that fails. If it is nil,
-	// only a panic is logged, to [slog.Default].
+	// Logger is told of each delivery that is refused, and of each error from your
+	// function. If it is nil, these are not logged anywhere, but a panic is logged
+	// to [slog.Default].
 	Logger *slog.Logger `json:"-"`
 }
 
 // NewHandler returns the receiver for a hook's URL. It checks each delivery, calls
 // handle with the event, and answers when handle has returned:
 //
-//   - 200 if handle succeeded. A redelivery, and a kind of event that this package
-//     does not know, get 200 without a call, since failures make GitLab pause a hook.
+//   - 200 if handle succeeded. A redelivery also gets 200, without a call of handle.
+//     So does a kind of event that this package does not know, since GitLab may
+//     disable a hook whose deliveries fail.
 //   - 500 if handle failed or panicked. The reason goes to the logger, not to GitLab.
 //   - 401 if the token or the signature is missing or wrong, or the signature is too old.
 //   - 400, with the cause, if the body cannot be read, and 413 if it is too large.
@@ -49,11 +54,12 @@ type Options struct {
 // long work. It may be called for several events at once.
 //
 // A redelivery is an event with the ID of one of the last 10,000 that this handler
-// handled successfully. One that comes while the first is being handled waits for
-// the outcome. Events without an ID are never dropped. Several replicas need a
-// shared record of [Event.ID] to drop each other's redeliveries.
+// handled successfully. If an event comes again while it is still being handled,
+// the second request waits, and is handled only if the first one fails. Events
+// without an ID are never dropped. The record is kept in memory, so a program that
+// runs as several replicas needs a shared record of [Event.ID] of its own.
 //
-// Options that have no token, or that are wrong, give an error that matches
+// If opts has no token, or has a value that cannot be used, the error matches
 // [gitlabci.ErrInvalid].
 func NewHandler(opts Options, handle func(context.Context, *Event) error) (http.Handler, error) {
 	switch {

@@ -2,8 +2,10 @@ package webhook
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 	"time"
 
@@ -19,9 +21,19 @@ import (
 // pipeline, a job or a deployment, such as a push.
 var ErrUnknownKind = errors.New("gitlabci: the event is not about a pipeline, a job or a deployment")
 
-// Parse reads a body that came some other way than to a handler, as through a
-// queue. It checks no secret. A body that it cannot read gives an error that
-// matches [gitlabci.ErrInvalid] and names the cause, but quotes no value.
+// bodyError says what is wrong with a body. GitLab shows it in the hook's record.
+type bodyError string
+
+func (e bodyError) Error() string { return "gitlabci: the event cannot be read: " + string(e) }
+
+func (bodyError) Unwrap() error { return errs.ErrInvalid }
+
+// Parse reads the body of an event that did not come through [NewHandler], such as
+// one from a queue. It checks no token and no signature.
+//
+// An event of another kind gives [ErrUnknownKind]. A body that cannot be read gives
+// an error that matches [gitlabci.ErrInvalid]. The error says what is wrong and
+// where, but quotes no value, since the value could be a secret.
 func Parse(body []byte) (*Event, error) {
 	head, err := decode[struct {
 		Kind string `json:"object_kind"`
@@ -41,7 +53,7 @@ func Parse(body []byte) (*Event, error) {
 		event.Deployment, err = decodeAs(body, (*deploymentBody).deployment)
 	default:
 		if err = ErrUnknownKind; head.Kind == "" && head.EventName == "" {
-			err = errs.Invalid("the event has no object_kind; the hook may have a custom template")
+			err = bodyError("it has no object_kind; the hook may have a custom template")
 		}
 	}
 	if err != nil {
@@ -64,15 +76,31 @@ func decode[Body any](body []byte) (*Body, error) {
 	var decoded Body
 	err := json.Unmarshal(codec.Trim(body), &decoded, bodyRules)
 	if e, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		return nil, errs.Invalid("the event is not valid JSON at byte %d", e.ByteOffset)
+		return nil, bodyError(fmt.Sprintf("it is not valid JSON at byte %d", e.ByteOffset))
 	}
 	if e, ok := errors.AsType[*json.SemanticError](err); ok && e.JSONPointer != "" {
-		return nil, errs.Invalid("the event's field %s has a value that cannot be read", strings.TrimPrefix(string(e.JSONPointer), "/"))
+		return nil, bodyError(fmt.Sprintf("its field %s is not %s", strings.TrimPrefix(string(e.JSONPointer), "/"), describe(e.GoType)))
 	}
 	if err != nil {
-		return nil, errs.Invalid("the event is not a JSON object")
+		return nil, bodyError("it is not a JSON object")
 	}
 	return &decoded, nil
+}
+
+// describe names the JSON that would fill a type.
+func describe(t reflect.Type) string {
+	switch {
+	case t == nil:
+		return "what GitLab sends there"
+	case t.Kind() == reflect.Pointer:
+		return describe(t.Elem())
+	case t == reflect.TypeFor[time.Time]():
+		return "a time"
+	}
+	return cmp.Or(map[reflect.Kind]string{
+		reflect.Bool: "true or false", reflect.Int: "a whole number", reflect.Int64: "a whole number", reflect.Float64: "a number",
+		reflect.String: "a string", reflect.Slice: "a list",
+	}[t.Kind()], "an object")
 }
 
 var (
@@ -86,11 +114,9 @@ var (
 
 // readUTC gives all times one zone, since one body can mix several.
 func readUTC(raw []byte, t *time.Time) error {
-	if err := json.Unmarshal(raw, t, scalarRules); err != nil {
+	err := json.Unmarshal(raw, t, scalarRules)
+	if *t = t.UTC(); err != nil || t.Year() < 0 || t.Year() > 9999 { // JSON could not save such a year
 		return errors.New("not a time")
-	}
-	if *t = t.UTC(); t.Year() < 0 || t.Year() > 9999 {
-		return fmt.Errorf("the year %d cannot be saved as JSON", t.Year())
 	}
 	return nil
 }

@@ -18,10 +18,14 @@ var brokenBodies = map[string]string{
 	`["hunter2"]`:                "not a JSON object",
 	`null`:                       "no object_kind",
 	`{"oversize":true}`:          "no object_kind",
-	`{"object_kind":"build","build_id":"hunter2"}`:                                     "field build_id",
-	`{"object_kind":"pipeline","builds":[{"started_at":"hunter2"}]}`:                   "field builds/0/started_at",
-	`{"object_kind":"pipeline","object_attributes":{"variables":["hunter2"]}}`:         "field object_attributes/variables/0",
-	`{"object_kind":"deployment","status_changed_at":"9999-12-31T23:00:00.000-05:00"}`: "field status_changed_at",
+	`{"object_kind":"build","build_id":"hunter2"}`:                                     "gitlabci: the event cannot be read: its field build_id is not a whole number",
+	`{"object_kind":"pipeline","builds":[{"started_at":"hunter2"}]}`:                   "field builds/0/started_at is not a time",
+	`{"object_kind":"pipeline","object_attributes":{"variables":["hunter2"]}}`:         "field object_attributes/variables/0 is not an object",
+	`{"object_kind":"deployment","status_changed_at":"9999-12-31T23:00:00.000-05:00"}`: "field status_changed_at is not a time",
+	`{"object_kind":"build","build_duration":"hunter2"}`:                               "field build_duration is not a number",
+	`{"object_kind":"build","tag":"hunter2"}`:                                          "field tag is not true or false",
+	`{"object_kind":"build","ref":["hunter2"]}`:                                        "field ref is not a string",
+	`{"object_kind":"pipeline","builds":"hunter2"}`:                                    "field builds is not a list",
 }
 
 func TestParseNamesWhatIsBroken(t *testing.T) {

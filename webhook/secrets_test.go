@@ -35,6 +35,7 @@ func TestSecretsDoNotPrintOrLog(t *testing.T) {
 		}
 	}
 	assert.Contains(t, fmt.Sprintf("%+v", event), "Variables:map[DEPLOY_KEY:[REDACTED]]")
+	assert.Contains(t, fmt.Sprintf("%#v", opts), `webhook.Options{Token:"[REDACTED]"`)
 	var log bytes.Buffer
 	slog.New(slog.NewTextHandler(&log, nil)).Info("", "event", parse(t, fixture(t, "job")))
 	assert.Contains(t, log.String(), `event.id="" event.job="&{ID:41 `)

@@ -1,0 +1,146 @@
+// Rollback shows what is live in an environment, and what was live before it. With
+// -apply it runs the job of that earlier deployment again, and waits for the result.
+//
+//	rollback -project group/app -environment production -apply
+//
+// Without -project it runs on a built-in test server. With it, it uses the GitLab
+// that the environment variables name.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/examples/internal/cli"
+)
+
+const help = `
+Usage: rollback [-project PROJECT] [-environment NAME] [-to ID] [-apply]
+
+Rollback shows what is live in an environment, and the last deployment of
+another commit before it. It can then roll back to that deployment, or to the
+one that -to names. Without -project it runs on a built-in test server.
+
+Changes: none without -apply. With it, the job of the earlier deployment runs
+again, which puts its commit live. Jobs that were skipped after that job in its
+pipeline may then run too. A rollback is a new deployment, so a second rollback
+without -to undoes the first. A job token cannot roll back.
+
+` + cli.Variables
+
+type request struct {
+	environment string
+	to          int64
+	apply       bool
+}
+
+func main() {
+	var r request
+	project := flag.String("project", "", "the path, id or web address of a project, such as group/app")
+	flag.StringVar(&r.environment, "environment", "production", "the name of the environment")
+	flag.Int64Var(&r.to, "to", 0, "the id of the deployment to go back to; 0 means the one before")
+	flag.BoolVar(&r.apply, "apply", false, "roll back; without this it is a dry run")
+	cli.Parse(help)
+	if strings.TrimSpace(r.environment) == "" || r.to < 0 {
+		cli.Refuse("-environment must not be empty, and -to must not be negative")
+	}
+	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, *project, r) })
+}
+
+func run(ctx context.Context, out io.Writer, typed string, r request) error {
+	if typed == "" {
+		server, project := startDemo()
+		defer server.Close()
+		fmt.Fprint(out, "Using the built-in test server. Pass -project group/app to use your GitLab.\n\n")
+		return rollBack(ctx, out, server.Client(), project, r)
+	}
+	client, project, err := cli.Connect(typed)
+	if err != nil {
+		return err
+	}
+	return rollBack(ctx, out, client, project, r)
+}
+
+func rollBack(ctx context.Context, out io.Writer, client *gitlabci.Client, project gitlabci.Project, r request) error {
+	live, err := client.Deployments.Current(ctx, project, r.environment)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "Live in %s: %s\n", cli.Plain(r.environment), describe(live))
+	target, err := findTarget(ctx, client, project, r, live)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "Roll back to: %s\n", describe(target))
+	if !r.apply {
+		fmt.Fprintln(out, "\nNothing was changed. Pass -apply to roll back.")
+		return nil
+	}
+
+	job, err := client.Deployments.Redeploy(ctx, project, target.ID)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\nRunning %s again: %s\n", cli.Plain(job.Name), cli.Plain(job.WebURL))
+	status, err := wait(ctx, client, project, job)
+	if err != nil {
+		return fmt.Errorf("job %d was started, but its result is not known: %w", job.ID, err)
+	} else if status != gitlabci.StatusSuccess {
+		return fmt.Errorf("the rollback did not succeed: job %d has the status %s", job.ID, status)
+	}
+	fmt.Fprintf(out, "The job succeeded, and deployed %.8s to %s.\n", cli.Plain(target.SHA), cli.Plain(r.environment))
+	return nil
+}
+
+// findTarget passes over earlier deployments of the live commit, since going back
+// to one of those would change nothing.
+func findTarget(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, r request, live *gitlabci.Deployment) (*gitlabci.Deployment, error) {
+	if r.to != 0 {
+		target, err := client.Deployments.Get(ctx, project, r.to)
+		if err == nil && (target.Environment == nil || target.Environment.Name != r.environment || target.Status != gitlabci.DeploymentSuccess) {
+			return nil, fmt.Errorf("deployment %d is not a successful deployment to %s", r.to, r.environment)
+		}
+		return target, err
+	}
+	newestFirst := &gitlabci.ListDeploymentsOptions{
+		Environment: r.environment, Status: gitlabci.DeploymentSuccess, OrderBy: gitlabci.DeploymentOrderFinishedAt, Sort: gitlabci.SortDesc,
+	}
+	for d, err := range client.Deployments.List(project, newestFirst).All(ctx) {
+		if err != nil || d.SHA != live.SHA {
+			return d, err
+		}
+	}
+	return nil, errors.New("no other commit has been deployed there, so there is nothing to roll back to")
+}
+
+// wait returns the status at which the job comes to rest.
+func wait(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, job *gitlabci.Job) (gitlabci.Status, error) {
+	ended, err := client.Jobs.Wait(ctx, project, job.ID, nil)
+	if err == nil {
+		return ended.Status, nil
+	} else if !errors.Is(err, gitlabci.ErrNotFound) || job.Pipeline == nil {
+		return "", err
+	}
+	// GitLab has no route for one trigger job, so watch the pipeline that it is in.
+	for event, err := range client.Pipelines.Watch(ctx, project, job.Pipeline.ID, nil) {
+		if err != nil {
+			return "", err
+		}
+		if event.Job != nil && event.Job.ID == job.ID {
+			if job = event.Job; job.Status.Finished() {
+				break
+			}
+		}
+	}
+	return job.Status, nil
+}
+
+func describe(d *gitlabci.Deployment) string {
+	return fmt.Sprintf("deployment %d, of %.8s on %s, from %s", d.ID, cli.Plain(d.SHA), cli.Plain(d.Ref), d.CreatedAt.UTC().Format("2006-01-02 15:04 UTC"))
+}

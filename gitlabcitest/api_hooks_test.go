@@ -35,7 +35,7 @@ func TestHookSettings(t *testing.T) {
 }
 
 func TestNewAddressErasesSecrets(t *testing.T) {
-	inBubble(t, nil, func(t *testing.T, f fixture) {
+	inBubble(t, nil, func(_ *testing.T, f fixture) {
 		url := f.hook("&token=shh").url
 		const header = `"custom_headers":[{"key":"A","value":"1"}]`
 		f.expect("PUT "+firstHook+` {"url":"`+url+`",`+header+`}`, 200, `"token_present":true`, `[{"key":"A"}]`)
@@ -53,7 +53,7 @@ func TestNewAddressErasesSecrets(t *testing.T) {
 }
 
 func TestHookIsRefused(t *testing.T) {
-	inBubble(t, nil, func(t *testing.T, f fixture) {
+	inBubble(t, nil, func(_ *testing.T, f fixture) {
 		url := f.inbox().url
 		for settings, want := range map[string]int{
 			`"url":null`: 400, `"job_events":"maybe"`: 400, `"custom_headers":[{"key":"A"}]`: 400, `"branch_filter_strategy":"some"`: 400,

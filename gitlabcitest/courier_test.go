@@ -124,7 +124,7 @@ func TestEventsFollowTheClockWithoutARequest(t *testing.T) {
 		// Workers queued the job and started the pipeline. Others sum it up, build the event and send it.
 		time.Sleep(4*time.Second - 1)
 		assert.Empty(t, in.take())
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		assert.Equal(t, "pipeline success", summary(in.take()))
 	}, gitlabcitest.WithLag(time.Second))
 }
@@ -141,7 +141,7 @@ func TestRedirectIsNotFollowedAndFailureIsNotRepeated(t *testing.T) {
 }
 
 func TestSilentReceiverIsGivenUpOn(t *testing.T) {
-	inBubble(t, jobs{{Name: "test", Hold: true}}, func(t *testing.T, f fixture) {
+	inBubble(t, jobs{{Name: "test", Hold: true}}, func(_ *testing.T, f fixture) {
 		url := f.AddReceiver(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 			_, _ = io.ReadAll(r.Body)
 			<-r.Context().Done()

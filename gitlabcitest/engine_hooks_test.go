@@ -89,7 +89,7 @@ func TestEventTellsWhetherTheRefBroke(t *testing.T) {
 	inBubble(t, nil, func(t *testing.T, f fixture) {
 		in := f.hook("&pipeline_events=true")
 		var words []any
-		for _, status := range strings.Fields("canceled failed failed success success failed") {
+		for status := range strings.FieldsSeq("canceled failed failed success success failed") {
 			f.AddPipeline(f.app, gitlabcitest.Pipeline{Status: gitlabci.Status(status)})
 			words = append(words, in.take()[0].object()["object_attributes"].(object)["ref_status_name"])
 		}

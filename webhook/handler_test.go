@@ -12,11 +12,14 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/iotest"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest"
 	"github.com/gitlabci/gitlabci/webhook"
 )
 
@@ -150,4 +153,34 @@ func TestFailureOrPanicIsA500ThatCanBeResent(t *testing.T) {
 		assert.Equal(t, 200, r.serve(keyed("a")).Code, name)
 		assert.EqualValues(t, 2, r.calls.Load(), name)
 	}
+}
+
+func TestEventWakesAWatch(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		server := gitlabcitest.NewServer(gitlabcitest.WithoutNetwork())
+		defer server.Close()
+		client, project := server.Client(), server.AddProject("group/app", gitlabcitest.Job{Name: "test", Duration: 10 * time.Minute})
+		wake := make(chan struct{}, 1)
+		handler, err := webhook.NewHandler(webhook.Options{Token: "shh"}, func(context.Context, *webhook.Event) error {
+			select {
+			case wake <- struct{}{}:
+			default:
+			}
+			return nil
+		})
+		require.NoError(t, err)
+		_, err = client.Hooks.Create(t.Context(), project, &gitlabci.CreateHookOptions{URL: server.AddReceiver(handler), Token: "shh", PipelineEvents: true})
+		require.NoError(t, err)
+
+		start := time.Now()
+		server.Push(project, "main")
+		var last gitlabci.Status
+		for change, err := range client.Pipelines.Watch(t.Context(), project, 1001, &gitlabci.WaitOptions{Interval: time.Hour, Wake: wake}) {
+			require.NoError(t, err)
+			last = change.Pipeline.Status
+		}
+		assert.Equal(t, gitlabci.StatusSuccess, last)
+		assert.Equal(t, 10*time.Minute, time.Since(start))
+	})
 }

@@ -220,7 +220,7 @@ func TestFieldsAreNamedAfterTheirTags(t *testing.T) {
 	checked := 0
 	for typ := range responseTypes() {
 		for field := range typ.Fields() {
-			if tag := field.Tag.Get("json"); tag != "" && tag != "-" {
+			if tag, _, _ := strings.Cut(field.Tag.Get("json"), ","); tag != "" && tag != "-" {
 				assert.Equal(t, strings.ToLower(field.Name), strings.ReplaceAll(tag, "_", ""), typ.Name())
 				checked++
 			}

@@ -2,6 +2,7 @@ package gitlabci_test
 
 import (
 	"context"
+	"errors"
 	"io"
 	"maps"
 	"net/http"
@@ -164,11 +165,11 @@ func TestEndpointRepeatsOnlyIfHarmless(t *testing.T) {
 		require.ErrorIs(t, err, gitlabci.ErrUnavailable)
 		if c.again {
 			assert.Equal(t, 5, requests)
-			assert.NotErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
 		} else {
 			assert.Equal(t, 1, requests)
-			assert.ErrorIs(t, err, gitlabci.ErrOutcomeUnknown)
 		}
+		writes := !strings.HasPrefix(c.request, "GET ") && !strings.Contains(c.request, "/ci/lint")
+		assert.Equal(t, writes, errors.Is(err, gitlabci.ErrOutcomeUnknown), err)
 	})
 }
 

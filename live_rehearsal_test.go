@@ -26,11 +26,6 @@ var notModelled = map[string]string{
 	"/projects/:id/protected_environments": "protected_environment_list", "/projects/:id/protected_environments/:name": "protected_environment",
 	"/groups/:id/protected_environments": "protected_environment_list", "/groups/:id/protected_environments/:name": "protected_environment",
 	"/projects/:id/deployments/:deployment/merge_requests": "merge_request_list",
-	"/projects/:id/environments":                           "environment_list", "/projects/:id/environments/:e": "environment",
-	"/projects/:id/deployments": "deployment_list", "/projects/:id/deployments/:e": "deployment",
-	"/projects/:id/repository/commits/:sha/statuses": "commit_status_list",
-	"/projects/:id/hooks":                            "hook_list", "/projects/:id/hooks/:h": "hook", "/projects/:id/hooks/:h/events": "hook_event_list",
-	"/groups/:id/hooks": "hook_list", "/groups/:id/hooks/:h": "hook", "/groups/:id/hooks/:h/events": "hook_event_list",
 }
 
 func serveJSON(server *gitlabcitest.Server, route string, status int, body string) {
@@ -53,6 +48,10 @@ func furnishedServer(t *testing.T) *gitlabcitest.Server {
 		serveJSON(server, route, http.StatusOK, fixture(t, name))
 	}
 	x, c := t.Context(), server.Client()
+	receiver := server.AddReceiver(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	for _, owner := range []gitlabci.HookOwner{app, gitlabci.Group("group")} {
+		must(c.Hooks.Create(x, owner, &gitlabci.CreateHookOptions{URL: receiver, Token: "open-sesame", PipelineEvents: true}))
+	}
 	schedule := must(c.PipelineSchedules.Create(x, app, &gitlabci.CreateScheduleOptions{Description: "nightly", Ref: "main", Cron: "0 2 * * *"}))
 	must(c.PipelineSchedules.CreateVariable(x, app, schedule.ID, &gitlabci.CreateScheduleVariableOptions{Key: "K", Value: "v"}))
 	require.NoError(t, c.PipelineSchedules.Play(x, app, schedule.ID))

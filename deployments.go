@@ -19,13 +19,13 @@ type DeploymentStatus string
 
 // The statuses of deployments.
 const (
-	DeploymentCreated  DeploymentStatus = "created"
-	DeploymentRunning  DeploymentStatus = "running"
-	DeploymentSuccess  DeploymentStatus = "success"
-	DeploymentFailed   DeploymentStatus = "failed"
-	DeploymentCanceled DeploymentStatus = "canceled"
-	DeploymentSkipped  DeploymentStatus = "skipped"
-	DeploymentBlocked  DeploymentStatus = "blocked" // its job is manual, whether or not it needs approval
+	DeploymentStatusCreated  DeploymentStatus = "created"
+	DeploymentStatusRunning  DeploymentStatus = "running"
+	DeploymentStatusSuccess  DeploymentStatus = "success"
+	DeploymentStatusFailed   DeploymentStatus = "failed"
+	DeploymentStatusCanceled DeploymentStatus = "canceled"
+	DeploymentStatusSkipped  DeploymentStatus = "skipped"
+	DeploymentStatusBlocked  DeploymentStatus = "blocked" // its job is manual, whether or not it needs approval
 )
 
 // Deployment is one attempt to put a commit in an environment. GitLab does not
@@ -59,8 +59,8 @@ type ApprovalStatus string
 
 // The answers of approvers.
 const (
-	ApprovalApproved ApprovalStatus = "approved"
-	ApprovalRejected ApprovalStatus = "rejected"
+	ApprovalStatusApproved ApprovalStatus = "approved"
+	ApprovalStatusRejected ApprovalStatus = "rejected"
 )
 
 // DeploymentApproval is one person's answer to a deployment that needs approval.
@@ -121,8 +121,8 @@ func (o ListDeploymentsOptions) completed() (ListDeploymentsOptions, error) {
 			return o, errs.Invalid("UpdatedAfter and UpdatedBefore need OrderBy updated_at, not %q", o.OrderBy)
 		}
 	case byFinish:
-		o.OrderBy, o.Status = cmp.Or(o.OrderBy, DeploymentOrderFinishedAt), cmp.Or(o.Status, DeploymentSuccess)
-		if o.OrderBy != DeploymentOrderFinishedAt || o.Status != DeploymentSuccess {
+		o.OrderBy, o.Status = cmp.Or(o.OrderBy, DeploymentOrderFinishedAt), cmp.Or(o.Status, DeploymentStatusSuccess)
+		if o.OrderBy != DeploymentOrderFinishedAt || o.Status != DeploymentStatusSuccess {
 			return o, errs.Invalid("FinishedAfter and FinishedBefore need OrderBy finished_at and Status success, not %q and %q", o.OrderBy, o.Status)
 		}
 	}
@@ -160,7 +160,7 @@ func (s *DeploymentsService) Current(ctx context.Context, project Project, envir
 		return nil, errs.Invalid("environment is empty")
 	}
 	last, err := s.List(project, &ListDeploymentsOptions{
-		ListOptions: ListOptions{Limit: 1}, Environment: environment, Status: DeploymentSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc,
+		ListOptions: ListOptions{Limit: 1}, Environment: environment, Status: DeploymentStatusSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc,
 	}).Collect(ctx)
 	if err != nil {
 		return nil, err

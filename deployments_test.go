@@ -21,11 +21,11 @@ func listDeployments(opts *gitlabci.ListDeploymentsOptions, query string) endpoi
 var deploymentCases = map[string]endpointCase{
 	"Deployments.List without options": listDeployments(nil, paged),
 	"Deployments.List": listDeployments(
-		&gitlabci.ListDeploymentsOptions{Environment: "review/a", Status: gitlabci.DeploymentBlocked, OrderBy: gitlabci.DeploymentOrderIID, Sort: gitlabci.SortAsc},
+		&gitlabci.ListDeploymentsOptions{Environment: "review/a", Status: gitlabci.DeploymentStatusBlocked, OrderBy: gitlabci.DeploymentOrderIID, Sort: gitlabci.SortAsc},
 		"environment=review%2Fa&order_by=iid&"+paged+"&sort=asc&status=blocked"),
 	"Deployments.List updated between": listDeployments(&gitlabci.ListDeploymentsOptions{UpdatedAfter: early, UpdatedBefore: late},
 		"order_by=updated_at&"+paged+"&"+updatedQuery),
-	"Deployments.List updated before": listDeployments(&gitlabci.ListDeploymentsOptions{UpdatedBefore: late, Status: gitlabci.DeploymentFailed},
+	"Deployments.List updated before": listDeployments(&gitlabci.ListDeploymentsOptions{UpdatedBefore: late, Status: gitlabci.DeploymentStatusFailed},
 		"order_by=updated_at&"+paged+"&status=failed&updated_before=2026-04-01T00%3A00%3A00Z"),
 	"Deployments.List finished after": listDeployments(&gitlabci.ListDeploymentsOptions{FinishedAfter: early},
 		"finished_after=2026-03-01T11%3A00%3A00.25%2B02%3A00&order_by=finished_at&"+paged+"&status=success"),
@@ -33,15 +33,15 @@ var deploymentCases = map[string]endpointCase{
 		"finished_before=2026-04-01T00%3A00%3A00Z&order_by=finished_at&"+paged+"&status=success"),
 	"Deployments.Get": {func(x ctx, c client) (any, error) { return c.Deployments.Get(x, app, 41) }, "GET " + inDeployments + "/41", "", 200, "deployment", repeats},
 	"Deployments.Create": {func(x ctx, c client) (any, error) {
-		return c.Deployments.Create(x, app, &gitlabci.CreateDeploymentOptions{Environment: "production", SHA: "abc", Ref: "main", Status: gitlabci.DeploymentRunning})
+		return c.Deployments.Create(x, app, &gitlabci.CreateDeploymentOptions{Environment: "production", SHA: "abc", Ref: "main", Status: gitlabci.DeploymentStatusRunning})
 	}, "POST " + inDeployments, `{"environment":"production","sha":"abc","ref":"main","tag":false,"status":"running"}`, 201, "deployment", once},
 	"Deployments.Update": {func(x ctx, c client) (any, error) {
-		return c.Deployments.Update(x, app, 41, &gitlabci.UpdateDeploymentOptions{Status: gitlabci.DeploymentCanceled})
+		return c.Deployments.Update(x, app, 41, &gitlabci.UpdateDeploymentOptions{Status: gitlabci.DeploymentStatusCanceled})
 	}, "PUT " + inDeployments + "/41", `{"status":"canceled"}`, 200, "deployment", once},
 	"Deployments.Delete": {func(x ctx, c client) (any, error) { return none(c.Deployments.Delete(x, app, 41)) },
 		"DELETE " + inDeployments + "/41", "", 204, "=", repeats},
 	"Deployments.Review": {func(x ctx, c client) (any, error) {
-		return c.Deployments.Review(x, app, 41, &gitlabci.ReviewDeploymentOptions{Status: gitlabci.ApprovalApproved, Comment: "Fine", RepresentedAs: "qa"})
+		return c.Deployments.Review(x, app, 41, &gitlabci.ReviewDeploymentOptions{Status: gitlabci.ApprovalStatusApproved, Comment: "Fine", RepresentedAs: "qa"})
 	}, "POST " + inDeployments + "/41/approval", `{"status":"approved","comment":"Fine","represented_as":"qa"}`, 201, "deployment_approval", once},
 	"Deployments.ListMergeRequests without options": {func(x ctx, c client) (any, error) { return c.Deployments.ListMergeRequests(app, 41, nil).Collect(x) },
 		"GET " + inDeployments + "/41/merge_requests?" + paged, "", 200, "merge_request_list", repeats},
@@ -52,7 +52,7 @@ var deploymentCases = map[string]endpointCase{
 		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{
 			MergeRequestFilter: gitlabci.MergeRequestFilter{AuthorID: 7, AssigneeID: "None", ReviewerID: "8", Labels: []string{"a", "b"}, Milestone: "m", MyReactionEmoji: "tada"},
 			Not:                gitlabci.MergeRequestFilter{AuthorUsername: "bot", AssigneeUsername: []string{"x"}, ReviewerUsername: "y", Labels: []string{"c"}},
-			State:              gitlabci.MergeRequestMerged, Scope: gitlabci.MergeRequestScopeAll, SourceBranch: "s", SourceProjectID: 4, TargetBranch: "t",
+			State:              gitlabci.MergeRequestStateMerged, Scope: gitlabci.MergeRequestScopeAll, SourceBranch: "s", SourceProjectID: 4, TargetBranch: "t",
 			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: new(false), Approved: new(true),
 			CreatedAfter: early, CreatedBefore: late, UpdatedAfter: early, UpdatedBefore: late, DeployedAfter: early, DeployedBefore: late,
 			OrderBy: gitlabci.MergeRequestOrderMergedAt, Sort: gitlabci.SortAsc,
@@ -74,7 +74,7 @@ func TestDeploymentOptionsThatAreRefused(t *testing.T) {
 		"cannot be used with FinishedAfter": list(gitlabci.ListDeploymentsOptions{UpdatedAfter: early, FinishedBefore: late}),
 		`need OrderBy updated_at, not "id"`: list(gitlabci.ListDeploymentsOptions{UpdatedAfter: early, OrderBy: gitlabci.DeploymentOrderID}),
 		`not "iid" and "success"`:           list(gitlabci.ListDeploymentsOptions{FinishedAfter: early, OrderBy: gitlabci.DeploymentOrderIID}),
-		`not "finished_at" and "failed"`:    list(gitlabci.ListDeploymentsOptions{FinishedAfter: early, Status: gitlabci.DeploymentFailed}),
+		`not "finished_at" and "failed"`:    list(gitlabci.ListDeploymentsOptions{FinishedAfter: early, Status: gitlabci.DeploymentStatusFailed}),
 		"environment is empty":              errOf(deployments.Current(x, app, " ")),
 		"Environment is required":           errOf(deployments.Create(x, app, nil)),
 		"SHA is required":                   create(gitlabci.CreateDeploymentOptions{Environment: "e"}),

@@ -21,9 +21,9 @@ type EnvironmentState string
 
 // The states of environments.
 const (
-	EnvironmentAvailable EnvironmentState = "available"
-	EnvironmentStopping  EnvironmentState = "stopping" // its on_stop jobs have not finished
-	EnvironmentStopped   EnvironmentState = "stopped"
+	EnvironmentStateAvailable EnvironmentState = "available"
+	EnvironmentStateStopping  EnvironmentState = "stopping" // its on_stop jobs have not finished
+	EnvironmentStateStopped   EnvironmentState = "stopped"
 )
 
 // EnvironmentTier is what an environment is for, whatever its name.
@@ -43,8 +43,8 @@ type AutoStopSetting string
 
 // The settings for stopping.
 const (
-	AutoStopAlways     AutoStopSetting = "always"
-	AutoStopWithAction AutoStopSetting = "with_action" // only if it has an on_stop job
+	AutoStopSettingAlways     AutoStopSetting = "always"
+	AutoStopSettingWithAction AutoStopSetting = "with_action" // only if it has an on_stop job
 )
 
 // EnvironmentSummary is an environment inside another object.
@@ -202,7 +202,7 @@ type StopEnvironmentOptions struct {
 }
 
 // Stop runs an environment's on_stop jobs, and returns it as stopping. Without
-// such jobs it is stopped at once, or is [ErrInvalid] under [AutoStopWithAction].
+// such jobs it is stopped at once, or is [ErrInvalid] under [AutoStopSettingWithAction].
 // Only a successful deployment makes it available again. A job token may call it.
 //
 // GitLab API: POST /projects/:id/environments/:environment_id/stop

@@ -18,19 +18,19 @@ var environmentCases = map[string]endpointCase{
 		return c.Environments.List(app, &gitlabci.ListEnvironmentsOptions{Name: "review/a b"}).Collect(x)
 	}, "GET " + inEnvironments + "?name=review%2Fa+b&" + paged, "", 200, "environment_list", repeats},
 	"Environments.List by search": {func(x ctx, c client) (any, error) {
-		return c.Environments.List(app, &gitlabci.ListEnvironmentsOptions{Search: "rev", State: gitlabci.EnvironmentStopping}).Collect(x)
+		return c.Environments.List(app, &gitlabci.ListEnvironmentsOptions{Search: "rev", State: gitlabci.EnvironmentStateStopping}).Collect(x)
 	}, "GET " + inEnvironments + "?" + paged + "&search=rev&states=stopping", "", 200, "environment_list", repeats},
 	"Environments.Get": {func(x ctx, c client) (any, error) { return c.Environments.Get(x, app, 31) }, "GET " + inEnvironments + "/31", "", 200, "environment", repeats},
 	"Environments.Create": {func(x ctx, c client) (any, error) {
 		return c.Environments.Create(x, app, &gitlabci.CreateEnvironmentOptions{
 			Name: "review/login", Description: "d", ExternalURL: "https://example.com", Tier: gitlabci.EnvironmentTierOther,
-			AutoStopSetting: gitlabci.AutoStopWithAction, ClusterAgentID: 3, KubernetesNamespace: "n", FluxResourcePath: "f",
+			AutoStopSetting: gitlabci.AutoStopSettingWithAction, ClusterAgentID: 3, KubernetesNamespace: "n", FluxResourcePath: "f",
 		})
 	}, "POST " + inEnvironments, `{"name":"review/login","description":"d","external_url":"https://example.com","tier":"other",
 		"auto_stop_setting":"with_action","cluster_agent_id":3,"kubernetes_namespace":"n","flux_resource_path":"f"}`, 201, "environment", once},
 	"Environments.Update": {func(x ctx, c client) (any, error) {
 		return c.Environments.Update(x, app, 31, &gitlabci.UpdateEnvironmentOptions{
-			Description: new(""), ExternalURL: new(""), Tier: new(gitlabci.EnvironmentTierStaging), AutoStopSetting: new(gitlabci.AutoStopAlways),
+			Description: new(""), ExternalURL: new(""), Tier: new(gitlabci.EnvironmentTierStaging), AutoStopSetting: new(gitlabci.AutoStopSettingAlways),
 			ClusterAgentID: new(int64(3)), KubernetesNamespace: new("n"),
 		})
 	}, "PUT " + inEnvironments + "/31", `{"description":"","external_url":"","tier":"staging","auto_stop_setting":"always",

@@ -169,6 +169,29 @@ func ExamplePipelinesService_RetryFailed() {
 	// pipeline: success
 }
 
+func ExampleDeploymentsService_Redeploy() {
+	server := gitlabcitest.NewServer()
+	defer server.Close()
+	ctx, client := context.Background(), server.Client()
+	project := server.AddProject("group/app", gitlabcitest.Job{Name: "deploy", Environment: "production"})
+	server.Push(project, "main")
+	good, err := client.Deployments.Current(ctx, project, "production")
+	exitOn(err)
+	server.Push(project, "main") // This commit turns out to be bad.
+
+	job, err := client.Deployments.Redeploy(ctx, project, good.ID)
+	exitOn(err)
+	job, err = client.Jobs.Wait(ctx, project, job.ID, nil)
+	exitOn(err)
+	live, err := client.Deployments.Current(ctx, project, "production")
+	exitOn(err)
+	fmt.Println(job.Name, job.Status)
+	fmt.Printf("deployment %d is live, with the commit of deployment %d: %t\n", live.IID, good.IID, live.SHA == good.SHA)
+	// Output:
+	// deploy success
+	// deployment 3 is live, with the commit of deployment 1: true
+}
+
 func ExampleJobsService_FollowLog() {
 	server := demoServer()
 	defer server.Close()

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/redact"
 	"github.com/gitlabci/gitlabci/internal/route"
 )
 
@@ -32,9 +33,9 @@ type HookAlertStatus string
 // The statuses of hooks. GitLab drops the events of a disabled hook, and keeps no
 // record of them. A successful [HooksService.Test] enables the hook again.
 const (
-	HookExecutable          HookAlertStatus = "executable"
-	HookTemporarilyDisabled HookAlertStatus = "temporarily_disabled" // after 4 failed deliveries in a row
-	HookDisabled            HookAlertStatus = "disabled"             // after 40
+	HookAlertStatusExecutable          HookAlertStatus = "executable"
+	HookAlertStatusTemporarilyDisabled HookAlertStatus = "temporarily_disabled" // after 4 failed deliveries in a row
+	HookAlertStatusDisabled            HookAlertStatus = "disabled"             // after 40
 )
 
 // BranchFilterStrategy says how a hook reads its filter on branches. The filter
@@ -43,9 +44,9 @@ type BranchFilterStrategy string
 
 // The ways to read a filter on branches.
 const (
-	BranchFilterWildcard    BranchFilterStrategy = "wildcard"
-	BranchFilterRegex       BranchFilterStrategy = "regex"
-	BranchFilterAllBranches BranchFilterStrategy = "all_branches"
+	BranchFilterStrategyWildcard    BranchFilterStrategy = "wildcard"
+	BranchFilterStrategyRegex       BranchFilterStrategy = "regex"
+	BranchFilterStrategyAllBranches BranchFilterStrategy = "all_branches"
 )
 
 // Hook is a webhook. GitLab never returns its tokens, nor the values of its
@@ -470,23 +471,8 @@ func urlSecrets(address string) (user, query string) {
 
 func redactedURL(address string) string {
 	user, query := urlSecrets(address)
-	address = strings.TrimSuffix(address, query) + redacted(query)
-	return strings.Replace(address, user+"@", redacted(user)+"@", 1)
-}
-
-func redactedOption(secret *string, redact func(string) string) *string {
-	if secret == nil {
-		return nil
-	}
-	return new(redact(*secret))
-}
-
-func withValuesRedacted(secrets map[string]string) map[string]string {
-	shown := maps.Clone(secrets)
-	for key, value := range shown {
-		shown[key] = redacted(value)
-	}
-	return shown
+	address = strings.TrimSuffix(address, query) + redact.Text(query)
+	return strings.Replace(address, user+"@", redact.Text(user)+"@", 1)
 }
 
 // These twins have no methods, so fmt and slog treat them as any other struct.
@@ -503,44 +489,46 @@ func (h Hook) plain() plainHook {
 }
 
 // Format prints h without the password and query of its URL, whatever the verb.
-func (h Hook) Format(f fmt.State, verb rune) { formatPlain(f, verb, h.plain()) }
+func (h Hook) Format(f fmt.State, verb rune) { redact.Format(f, verb, h.plain()) }
 
 // LogValue logs h without the password and query of its URL.
 func (h Hook) LogValue() slog.Value { return slog.AnyValue(h.plain()) }
 
 func (e HookEvent) plain() plainHookEvent {
-	e.URL, e.RequestData, e.ResponseBody = redactedURL(e.URL), nil, redacted(e.ResponseBody)
-	e.RequestHeaders, e.ResponseHeaders = withValuesRedacted(e.RequestHeaders), withValuesRedacted(e.ResponseHeaders)
+	e.URL, e.RequestData, e.ResponseBody = redactedURL(e.URL), nil, redact.Text(e.ResponseBody)
+	e.RequestHeaders, e.ResponseHeaders = redact.Values(e.RequestHeaders), redact.Values(e.ResponseHeaders)
 	return plainHookEvent(e)
 }
 
 // Format prints e without its bodies and header values, whatever the verb.
-func (e HookEvent) Format(f fmt.State, verb rune) { formatPlain(f, verb, e.plain()) }
+func (e HookEvent) Format(f fmt.State, verb rune) { redact.Format(f, verb, e.plain()) }
 
 // LogValue logs e without its bodies and header values.
 func (e HookEvent) LogValue() slog.Value { return slog.AnyValue(e.plain()) }
 
 func (o CreateHookOptions) plain() plainCreateHookOptions {
-	o.URL, o.Token, o.SigningToken = redactedURL(o.URL), redacted(o.Token), redacted(o.SigningToken)
-	o.CustomHeaders, o.URLVariables = withValuesRedacted(o.CustomHeaders), withValuesRedacted(o.URLVariables)
+	o.URL, o.Token, o.SigningToken = redactedURL(o.URL), redact.Text(o.Token), redact.Text(o.SigningToken)
+	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
 	return plainCreateHookOptions(o)
 }
 
 // Format prints o without its secrets, whatever the verb.
-func (o CreateHookOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o CreateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o without its secrets.
 func (o CreateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o UpdateHookOptions) plain() plainUpdateHookOptions {
-	o.URL = redactedOption(o.URL, redactedURL)
-	o.Token, o.SigningToken = redactedOption(o.Token, redacted), redactedOption(o.SigningToken, redacted)
-	o.CustomHeaders, o.URLVariables = withValuesRedacted(o.CustomHeaders), withValuesRedacted(o.URLVariables)
+	if o.URL != nil {
+		o.URL = new(redactedURL(*o.URL))
+	}
+	o.Token, o.SigningToken = redact.Optional(o.Token), redact.Optional(o.SigningToken)
+	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
 	return plainUpdateHookOptions(o)
 }
 
 // Format prints o without its secrets, whatever the verb.
-func (o UpdateHookOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o UpdateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o without its secrets.
 func (o UpdateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }

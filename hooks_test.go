@@ -37,7 +37,7 @@ func hookCases(whose string, owner gitlabci.HookOwner, path string) map[string]e
 		"Hooks.Create " + whose: {func(x ctx, c client) (any, error) {
 			return c.Hooks.Create(x, owner, &gitlabci.CreateHookOptions{
 				URL: address, Token: "t", SigningToken: "s", Name: "n", Description: "d", CustomHeaders: headers, URLVariables: variables,
-				EnableSSLVerification: off, CustomWebhookTemplate: "{}", PushEventsBranchFilter: "^main", BranchFilterStrategy: gitlabci.BranchFilterRegex,
+				EnableSSLVerification: off, CustomWebhookTemplate: "{}", PushEventsBranchFilter: "^main", BranchFilterStrategy: gitlabci.BranchFilterStrategyRegex,
 				PipelineEvents: true, JobEvents: true, DeploymentEvents: true, PushEvents: true, TagPushEvents: true, MergeRequestsEvents: true,
 				IssuesEvents: true, ConfidentialIssuesEvents: true, NoteEvents: true, ConfidentialNoteEvents: true, WikiPageEvents: true, ReleasesEvents: true,
 				FeatureFlagEvents: true, MilestoneEvents: true, EmojiEvents: true, ResourceAccessTokenEvents: true, VulnerabilityEvents: true, SubgroupEvents: true,
@@ -47,7 +47,7 @@ func hookCases(whose string, owner gitlabci.HookOwner, path string) map[string]e
 		"Hooks.Update " + whose: {func(x ctx, c client) (any, error) {
 			return c.Hooks.Update(x, owner, 3, &gitlabci.UpdateHookOptions{
 				Name: new("n"), Description: new("d"), CustomHeaders: headers, URLVariables: variables, EnableSSLVerification: off,
-				CustomWebhookTemplate: new("{}"), PushEventsBranchFilter: new("^main"), BranchFilterStrategy: new(gitlabci.BranchFilterRegex),
+				CustomWebhookTemplate: new("{}"), PushEventsBranchFilter: new("^main"), BranchFilterStrategy: new(gitlabci.BranchFilterStrategyRegex),
 				PipelineEvents: off, JobEvents: off, DeploymentEvents: off, PushEvents: off, TagPushEvents: off, MergeRequestsEvents: off,
 				IssuesEvents: off, ConfidentialIssuesEvents: off, NoteEvents: off, ConfidentialNoteEvents: off, WikiPageEvents: off, ReleasesEvents: off,
 				FeatureFlagEvents: off, MilestoneEvents: off, EmojiEvents: off, ResourceAccessTokenEvents: off, VulnerabilityEvents: off, SubgroupEvents: off,

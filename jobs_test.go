@@ -75,3 +75,13 @@ func TestJobsOfAFullRef(t *testing.T) {
 	assert.Len(t, must(server.client(t).Jobs.List(app, &gitlabci.ListJobsOptions{Ref: "refs/heads/main"}).Collect(t.Context())), 1)
 	assert.Equal(t, []string{"GET " + inApp + "/jobs?" + keyset + "&ref=main&sort=desc"}, server.sent())
 }
+
+func TestInfrastructure(t *testing.T) {
+	t.Parallel()
+	for reason, want := range map[gitlabci.FailureReason]bool{
+		"runner_system_failure": true, "stuck_or_timeout_failure": true, "scheduler_failure": true, "api_failure": true, "runner_interrupted": true,
+		"script_failure": false, "job_execution_timeout": false, "no_matching_runner": false, "runner_configuration_error": false, "novel": false, "": false,
+	} {
+		assert.Equal(t, want, reason.Infrastructure(), reason)
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/redact"
 )
 
 // ProjectsService finds the projects that a CI tool works on. It changes nothing.
@@ -28,14 +29,11 @@ func (s *ProjectsService) Get(ctx context.Context, project Project, opts *GetPro
 	return call[ProjectDetails](ctx, s.client, get("/projects/:id", project).withQuery(opts))
 }
 
-// Visibility says who can see a project.
-type Visibility string
-
-// The levels of visibility.
+// The values of [ProjectSummary.Visibility], which says who can see a project.
 const (
-	VisibilityPrivate  Visibility = "private"
-	VisibilityInternal Visibility = "internal" // anyone who is signed in
-	VisibilityPublic   Visibility = "public"
+	VisibilityPrivate  = "private"
+	VisibilityInternal = "internal" // anyone who is signed in
+	VisibilityPublic   = "public"
 )
 
 // ProjectOrder is what a list of projects is sorted by.
@@ -66,9 +64,9 @@ type ListGroupProjectsOptions struct {
 	// Active does the same for projects that are neither archived nor marked for deletion.
 	Active *bool `url:"active,omitempty"`
 
-	Search     string     `url:"search,omitempty"`
-	Topic      string     `url:"topic,omitempty"`
-	Visibility Visibility `url:"visibility,omitempty"`
+	Search     string `url:"search,omitempty"`
+	Topic      string `url:"topic,omitempty"`
+	Visibility string `url:"visibility,omitempty"`
 	// MinAccessLevel keeps the projects in which the caller has at least this role.
 	MinAccessLevel           AccessLevel `url:"min_access_level,omitempty"`
 	Owned                    bool        `url:"owned,omitempty"`
@@ -269,12 +267,12 @@ type ProjectDetails struct {
 type plainProjectDetails ProjectDetails
 
 func (p ProjectDetails) plain() plainProjectDetails {
-	p.RunnersToken, p.ImportURL = redacted(p.RunnersToken), redactedURL(p.ImportURL)
+	p.RunnersToken, p.ImportURL = redact.Text(p.RunnersToken), redactedURL(p.ImportURL)
 	return plainProjectDetails(p)
 }
 
 // Format prints p without its secrets, whatever the verb.
-func (p ProjectDetails) Format(f fmt.State, verb rune) { formatPlain(f, verb, p.plain()) }
+func (p ProjectDetails) Format(f fmt.State, verb rune) { redact.Format(f, verb, p.plain()) }
 
 // LogValue logs p without its secrets.
 func (p ProjectDetails) LogValue() slog.Value { return slog.AnyValue(p.plain()) }

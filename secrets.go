@@ -2,18 +2,15 @@ package gitlabci
 
 import (
 	"fmt"
-	"io"
 	"log/slog"
-	"maps"
 	"slices"
-	"strings"
 
+	"github.com/gitlabci/gitlabci/internal/redact"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
 // The types that hold a secret print and log without it. As JSON they keep it,
-// since they must survive being saved. Each has a twin without methods, which
-// fmt and slog then treat as any other struct.
+// since they must survive being saved. These are their twins, which package redact explains.
 type (
 	plainVariable          Variable
 	plainTrigger           Trigger
@@ -34,64 +31,30 @@ type (
 	plainCreateSecureFileOptions       struct{ Name, Content string }
 )
 
-func redacted(secret string) string {
-	if secret == "" {
-		return ""
-	}
-	return transport.Redacted
-}
-
-func redactedOptional(secret *string) *string {
-	if secret == nil {
-		return nil
-	}
-	return new(redacted(*secret))
-}
-
-func redactedValues(variables map[string]string) map[string]string {
-	variables = maps.Clone(variables)
-	for key, value := range variables {
-		variables[key] = redacted(value)
-	}
-	return variables
-}
-
 // mayBeMasked is true for nil too, which leaves a masked variable masked.
 func mayBeMasked(masked *bool) bool { return masked == nil || *masked }
 
-// formatPlain prints a twin under the name of the real type.
-func formatPlain[T any](f fmt.State, verb rune, twin T) {
-	if verb == 's' {
-		verb = 'v'
-	}
-	text := fmt.Sprintf(fmt.FormatString(f, verb), twin)
-	if rest, named := strings.CutPrefix(text, "gitlabci.plain"); named {
-		text = "gitlabci." + rest
-	}
-	_, _ = io.WriteString(f, text)
-}
-
 func (v Variable) plain() plainVariable {
 	if v.Masked || v.Hidden {
-		v.Value = redacted(v.Value)
+		v.Value = redact.Text(v.Value)
 	}
 	return plainVariable(v)
 }
 
 // Format prints v, whatever the verb, and redacts its value if that is masked or hidden.
-func (v Variable) Format(f fmt.State, verb rune) { formatPlain(f, verb, v.plain()) }
+func (v Variable) Format(f fmt.State, verb rune) { redact.Format(f, verb, v.plain()) }
 
 // LogValue logs v, and redacts its value if that is masked or hidden.
 func (v Variable) LogValue() slog.Value { return slog.AnyValue(v.plain()) }
 
 func (v PipelineVariable) plain() plainPipelineVariable {
-	v.Value = redacted(v.Value)
+	v.Value = redact.Text(v.Value)
 	return plainPipelineVariable(v)
 }
 
 // Format prints v with its value redacted, whatever the verb. GitLab has no way to
 // mark such a variable as secret, so each is treated as one.
-func (v PipelineVariable) Format(f fmt.State, verb rune) { formatPlain(f, verb, v.plain()) }
+func (v PipelineVariable) Format(f fmt.State, verb rune) { redact.Format(f, verb, v.plain()) }
 
 // LogValue logs v with its value redacted.
 func (v PipelineVariable) LogValue() slog.Value { return slog.AnyValue(v.plain()) }
@@ -108,103 +71,103 @@ func (s PipelineSchedule) LogValue() slog.Value {
 }
 
 func (t Trigger) plain() plainTrigger {
-	t.Token = redacted(t.Token)
+	t.Token = redact.Text(t.Token)
 	return plainTrigger(t)
 }
 
 // Format prints t with its token redacted, whatever the verb.
-func (t Trigger) Format(f fmt.State, verb rune) { formatPlain(f, verb, t.plain()) }
+func (t Trigger) Format(f fmt.State, verb rune) { redact.Format(f, verb, t.plain()) }
 
 // LogValue logs t with its token redacted.
 func (t Trigger) LogValue() slog.Value { return slog.AnyValue(t.plain()) }
 
 func (o RunTriggerOptions) plain() plainRunTriggerOptions {
-	o.Token, o.Variables = redacted(o.Token), redactedValues(o.Variables)
+	o.Token, o.Variables = redact.Text(o.Token), redact.Values(o.Variables)
 	return plainRunTriggerOptions(o)
 }
 
 // Format prints o with its token and variable values redacted, whatever the verb.
-func (o RunTriggerOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o RunTriggerOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its token and variable values redacted.
 func (o RunTriggerOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (r Runner) plain() plainRunner {
-	r.Token = redacted(r.Token)
+	r.Token = redact.Text(r.Token)
 	return plainRunner(r)
 }
 
 // Format prints r with any token redacted, whatever the verb.
-func (r Runner) Format(f fmt.State, verb rune) { formatPlain(f, verb, r.plain()) }
+func (r Runner) Format(f fmt.State, verb rune) { redact.Format(f, verb, r.plain()) }
 
 // LogValue logs r with any token redacted.
 func (r Runner) LogValue() slog.Value { return slog.AnyValue(r.plain()) }
 
 func (t RunnerToken) plain() plainRunnerToken {
-	t.Token = redacted(t.Token)
+	t.Token = redact.Text(t.Token)
 	return plainRunnerToken(t)
 }
 
 // Format prints t with the token redacted, whatever the verb.
-func (t RunnerToken) Format(f fmt.State, verb rune) { formatPlain(f, verb, t.plain()) }
+func (t RunnerToken) Format(f fmt.State, verb rune) { redact.Format(f, verb, t.plain()) }
 
 // LogValue logs t with the token redacted.
 func (t RunnerToken) LogValue() slog.Value { return slog.AnyValue(t.plain()) }
 
 func (o CreatePipelineOptions) plain() plainCreatePipelineOptions {
-	o.Variables, o.FileVariables = redactedValues(o.Variables), redactedValues(o.FileVariables)
+	o.Variables, o.FileVariables = redact.Values(o.Variables), redact.Values(o.FileVariables)
 	return plainCreatePipelineOptions(o)
 }
 
 // Format prints o with its variable values redacted, whatever the verb.
-func (o CreatePipelineOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o CreatePipelineOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its variable values redacted.
 func (o CreatePipelineOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o PlayJobOptions) plain() plainPlayJobOptions {
-	o.Variables = redactedValues(o.Variables)
+	o.Variables = redact.Values(o.Variables)
 	return plainPlayJobOptions(o)
 }
 
 // Format prints o with its variable values redacted, whatever the verb.
-func (o PlayJobOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o PlayJobOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its variable values redacted.
 func (o PlayJobOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (s ScheduleSpec) plain() plainScheduleSpec {
-	s.Variables, s.FileVariables = redactedValues(s.Variables), redactedValues(s.FileVariables)
+	s.Variables, s.FileVariables = redact.Values(s.Variables), redact.Values(s.FileVariables)
 	return plainScheduleSpec(s)
 }
 
 // Format prints s with its variable values redacted, whatever the verb.
-func (s ScheduleSpec) Format(f fmt.State, verb rune) { formatPlain(f, verb, s.plain()) }
+func (s ScheduleSpec) Format(f fmt.State, verb rune) { redact.Format(f, verb, s.plain()) }
 
 // LogValue logs s with its variable values redacted.
 func (s ScheduleSpec) LogValue() slog.Value { return slog.AnyValue(s.plain()) }
 
 func (o CreateScheduleVariableOptions) plain() plainCreateScheduleVariableOptions {
-	o.Value = redacted(o.Value)
+	o.Value = redact.Text(o.Value)
 	return plainCreateScheduleVariableOptions(o)
 }
 
 // Format prints o with its value redacted, whatever the verb.
 func (o CreateScheduleVariableOptions) Format(f fmt.State, verb rune) {
-	formatPlain(f, verb, o.plain())
+	redact.Format(f, verb, o.plain())
 }
 
 // LogValue logs o with its value redacted.
 func (o CreateScheduleVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o UpdateScheduleVariableOptions) plain() plainUpdateScheduleVariableOptions {
-	o.Value = redactedOptional(o.Value)
+	o.Value = redact.Optional(o.Value)
 	return plainUpdateScheduleVariableOptions(o)
 }
 
 // Format prints o with its value redacted, whatever the verb.
 func (o UpdateScheduleVariableOptions) Format(f fmt.State, verb rune) {
-	formatPlain(f, verb, o.plain())
+	redact.Format(f, verb, o.plain())
 }
 
 // LogValue logs o with its value redacted.
@@ -212,39 +175,39 @@ func (o UpdateScheduleVariableOptions) LogValue() slog.Value { return slog.AnyVa
 
 func (o CreateVariableOptions) plain() plainCreateVariableOptions {
 	if o.Masked || o.Hidden {
-		o.Value = redacted(o.Value)
+		o.Value = redact.Text(o.Value)
 	}
 	return plainCreateVariableOptions(o)
 }
 
 // Format prints o, whatever the verb, and redacts its value if that is masked or hidden.
-func (o CreateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o CreateVariableOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o, and redacts its value if that is masked or hidden.
 func (o CreateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o SetVariableOptions) plain() plainSetVariableOptions {
 	if mayBeMasked(o.Masked) || o.Hidden {
-		o.Value = redacted(o.Value)
+		o.Value = redact.Text(o.Value)
 	}
 	return plainSetVariableOptions(o)
 }
 
 // Format prints o with its value redacted, whatever the verb, unless Masked is set to false.
-func (o SetVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o SetVariableOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its value redacted, unless Masked is set to false.
 func (o SetVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
 
 func (o UpdateVariableOptions) plain() plainUpdateVariableOptions {
 	if mayBeMasked(o.Masked) {
-		o.Value = redactedOptional(o.Value)
+		o.Value = redact.Optional(o.Value)
 	}
 	return plainUpdateVariableOptions(o)
 }
 
 // Format prints o with its value redacted, whatever the verb, unless Masked is set to false.
-func (o UpdateVariableOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o UpdateVariableOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its value redacted, unless Masked is set to false.
 func (o UpdateVariableOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
@@ -258,7 +221,7 @@ func (o CreateSecureFileOptions) plain() plainCreateSecureFileOptions {
 }
 
 // Format prints o with its content redacted, whatever the verb.
-func (o CreateSecureFileOptions) Format(f fmt.State, verb rune) { formatPlain(f, verb, o.plain()) }
+func (o CreateSecureFileOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
 
 // LogValue logs o with its content redacted.
 func (o CreateSecureFileOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }

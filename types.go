@@ -274,10 +274,10 @@ type MergeRequestState string
 
 // The states of merge requests.
 const (
-	MergeRequestOpened MergeRequestState = "opened"
-	MergeRequestClosed MergeRequestState = "closed"
-	MergeRequestLocked MergeRequestState = "locked" // it is being merged
-	MergeRequestMerged MergeRequestState = "merged"
+	MergeRequestStateOpened MergeRequestState = "opened"
+	MergeRequestStateClosed MergeRequestState = "closed"
+	MergeRequestStateLocked MergeRequestState = "locked" // it is being merged
+	MergeRequestStateMerged MergeRequestState = "merged"
 )
 
 // MergeRequest is a merge request that a deployment shipped.

@@ -103,13 +103,13 @@ func rollBack(ctx context.Context, out io.Writer, client *gitlabci.Client, proje
 func findTarget(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, r request, live *gitlabci.Deployment) (*gitlabci.Deployment, error) {
 	if r.to != 0 {
 		target, err := client.Deployments.Get(ctx, project, r.to)
-		if err == nil && (target.Environment == nil || target.Environment.Name != r.environment || target.Status != gitlabci.DeploymentSuccess) {
+		if err == nil && (target.Environment == nil || target.Environment.Name != r.environment || target.Status != gitlabci.DeploymentStatusSuccess) {
 			return nil, fmt.Errorf("deployment %d is not a successful deployment to %s", r.to, r.environment)
 		}
 		return target, err
 	}
 	newestFirst := &gitlabci.ListDeploymentsOptions{
-		Environment: r.environment, Status: gitlabci.DeploymentSuccess, OrderBy: gitlabci.DeploymentOrderFinishedAt, Sort: gitlabci.SortDesc,
+		Environment: r.environment, Status: gitlabci.DeploymentStatusSuccess, OrderBy: gitlabci.DeploymentOrderFinishedAt, Sort: gitlabci.SortDesc,
 	}
 	for d, err := range client.Deployments.List(project, newestFirst).All(ctx) {
 		if err != nil || d.SHA != live.SHA {

@@ -22,6 +22,14 @@ func Text[Secret string | []byte](secret Secret) string {
 	return transport.Redacted
 }
 
+// Optional is Text for a secret that can be left unset.
+func Optional(secret *string) *string {
+	if secret == nil {
+		return nil
+	}
+	return new(Text(*secret))
+}
+
 // Values returns a copy of secrets with a placeholder for each value.
 func Values(secrets map[string]string) map[string]string {
 	shown := maps.Clone(secrets)

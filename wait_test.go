@@ -100,8 +100,10 @@ func TestPollWaitsAsLongAsTheServerAsks(t *testing.T) {
 func TestWakeMakesAPollDue(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		wake := make(chan struct{})
-		time.AfterFunc(3*time.Second, func() { wake <- struct{}{} })
-		time.AfterFunc(5*time.Second, func() { close(wake) })
+		time.AfterFunc(3*time.Second, func() {
+			wake <- struct{}{}
+			time.AfterFunc(2*time.Second, func() { close(wake) })
+		})
 		server, opts := statuses(9, "running", "running", "running", "success"), &gitlabci.WaitOptions{Interval: time.Minute, Wake: wake}
 		must(server.client(t).Jobs.Wait(t.Context(), app, 9, opts))
 		assert.Equal(t, []time.Duration{3 * time.Second, time.Minute, time.Minute}, server.pauses())

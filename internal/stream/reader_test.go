@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -28,16 +29,16 @@ func TestCloseOrCancelInterruptsARead(t *testing.T) {
 	each(t, map[string]error{"close": fs.ErrClosed, "cancel": context.Canceled}, func(t *testing.T, want error) {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		released := false
+		var released atomic.Bool
 		stall := func(ctx context.Context, _ []byte) (int, error) { <-ctx.Done(); return 0, ctx.Err() }
-		body, err := NewReader(ctx, func(context.Context) error { return nil }, stall, func() { released = true })
+		body, err := NewReader(ctx, func(context.Context) error { return nil }, stall, func() { released.Store(true) })
 		require.NoError(t, err)
 
 		time.AfterFunc(time.Second, map[error]func(){context.Canceled: cancel, fs.ErrClosed: func() { body.Close() }}[want])
 		_, err = io.Copy(io.Discard, body)
 		require.ErrorIs(t, err, want)
 		require.NoError(t, body.Close())
-		assert.True(t, released)
+		assert.True(t, released.Load())
 	})
 }
 

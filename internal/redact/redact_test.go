@@ -28,3 +28,12 @@ func TestValues(t *testing.T) {
 	assert.Equal(t, "hunter2", secrets["SET"])
 	assert.Nil(t, Values(nil))
 }
+
+func TestOptional(t *testing.T) {
+	t.Parallel()
+	secret := "hunter2"
+	assert.Equal(t, new("[REDACTED]"), Optional(&secret))
+	assert.Equal(t, "hunter2", secret)
+	assert.Equal(t, new(""), Optional(new("")))
+	assert.Nil(t, Optional(nil))
+}

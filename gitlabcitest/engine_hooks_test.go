@@ -96,3 +96,16 @@ func TestEventTellsWhetherTheRefBroke(t *testing.T) {
 		assert.Equal(t, []any{"unknown", "failed", "still_failing", "fixed", "success", "broken"}, words)
 	})
 }
+
+func TestOlderPipelineDoesNotBreakTheRef(t *testing.T) {
+	inBubble(t, jobs{{Name: "test", Hold: true}}, func(t *testing.T, f fixture) {
+		f.start()
+		f.start()
+		in := f.hook("&pipeline_events=true")
+		f.FinishJob(5002, gitlabci.StatusSuccess)
+		f.FinishJob(5001, gitlabci.StatusFailed)
+		events := in.take()
+		last := events[len(events)-1].object()["object_attributes"].(object)
+		assert.Equal(t, []any{1001.0, "failed", "success"}, []any{last["id"], last["status"], last["ref_status_name"]})
+	})
+}

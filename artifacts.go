@@ -60,7 +60,7 @@ func (from ArtifactSource) request(project Project, path *string) request {
 	if from.SearchRecent {
 		r = r.withParam("search_recent_successful_pipelines", "true")
 	}
-	return r.withParam("job", from.Job).takesJobToken()
+	return r.withParam("job", from.Job).takes(jobTokenOnPremium)
 }
 
 // GitLab lets a ref take as much of the address as it can. These match the paths of which
@@ -170,7 +170,7 @@ type ListArtifactsOptions struct {
 //
 // GitLab API: GET /projects/:id/jobs/:job_id/artifacts/tree
 func (s *ArtifactsService) List(project Project, jobID int64, opts *ListArtifactsOptions) *Pager[*ArtifactEntry] {
-	r := get("/projects/:id/jobs/:job_id/artifacts/tree", project, id(jobID)).withQuery(opts).takesJobToken()
+	r := get("/projects/:id/jobs/:job_id/artifacts/tree", project, id(jobID)).withQuery(opts).takes(jobTokenOnPremium)
 	return newPager[ArtifactEntry](s.client, r, orZero(opts).ListOptions, paging.Traits{})
 }
 

@@ -242,6 +242,10 @@ func rawRequest(method, path string, query url.Values) request {
 	if r.method == http.MethodGet || r.method == http.MethodHead {
 		r.effect = transport.Read
 	}
+	// No endpoint says what this request is, so its address has to.
+	if r.method == http.MethodPost && (strings.HasSuffix(r.path, "/retry") || strings.HasSuffix(r.path, "/play") && strings.Contains(r.path, "/jobs/")) {
+		r = r.startsJobs()
+	}
 	if r.method == "" || strings.ContainsFunc(r.method, notInHeaderName) {
 		return r.check(errs.Invalid("method %q is no HTTP method", method))
 	}

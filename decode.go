@@ -1,6 +1,7 @@
 package gitlabci
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"sync"
@@ -209,4 +210,28 @@ func readVariable(dec *jsontext.Decoder, v *Variable) error {
 	err := json.UnmarshalDecode(dec, (*plain)(v))
 	v.VariableType = v.VariableType.orEnv()
 	return err
+}
+
+// These keep a small reply from becoming a great many structs. The maximum is twice
+// as many variables as GitLab takes for one pipeline, and no real item is shorter.
+const (
+	freeUnpagedItems    = 1000
+	maxUnpagedItems     = 100_000
+	shortestUnpagedItem = len(`{"key":"","value":""}`)
+)
+
+// callAll is call for a list that GitLab does not page.
+func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
+	var items []*T
+	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
+		limit := min(freeUnpagedItems+len(reply.Body)/shortestUnpagedItem, maxUnpagedItems)
+		if err := replyBody(reply).CheckLength(limit); err != nil {
+			return err
+		}
+		return decodeReply(reply, &items, ownTypes)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return codec.WithoutNil(items), nil
 }

@@ -3,7 +3,6 @@ package gitlabci
 import (
 	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -171,60 +170,6 @@ func (s *DeploymentsService) Current(ctx context.Context, project Project, envir
 	return last[0], nil
 }
 
-// Redeploy runs a past deployment's job again, which is how GitLab rolls back,
-// and returns the new attempt. GitLab makes a new deployment for it a little
-// later. No other job runs, so the artifacts that this one needs must still exist.
-//
-// GitLab retries a job only once. If that has happened, as after an earlier
-// rollback, Redeploy retries the job's latest attempt instead, or plays it if it
-// is waiting for a person. If that attempt is still under way, the error is
-// [ErrConflict]. Where deployments need approval, the new attempt is manual: have
-// it approved, and then call Redeploy again.
-//
-// A deployment without a job is [ErrInvalid]. The error is [ErrForbidden] if the
-// job has never finished, if it is archived, or if the project forbids rollbacks.
-func (s *DeploymentsService) Redeploy(ctx context.Context, project Project, deploymentID int64) (*Job, error) {
-	deployment, err := s.Get(ctx, project, deploymentID)
-	if err != nil {
-		return nil, err
-	}
-	job := deployment.Deployable
-	if job == nil {
-		return nil, errs.New(ErrInvalid, "deployment %d has no job to run again: it was recorded through the API, or its pipeline was deleted", deploymentID)
-	}
-	attempt, refusal := s.client.Jobs.Retry(ctx, project, job.ID, nil)
-	if !errors.Is(refusal, ErrForbidden) || job.Pipeline == nil {
-		return attempt, refusal
-	}
-
-	switch latest, err := s.latestAttempt(ctx, project, job); {
-	case err != nil:
-		return nil, err
-	case latest.ID == job.ID:
-		return nil, refusal
-	case latest.Status.Finished():
-		return s.client.Jobs.Retry(ctx, project, latest.ID, nil)
-	case latest.Status == StatusManual:
-		return s.client.Jobs.Play(ctx, project, latest.ID, nil)
-	default:
-		return nil, errs.New(ErrConflict, "deployment %d is already being run again by job %d, whose status is %q", deploymentID, latest.ID, latest.Status)
-	}
-}
-
-// latestAttempt returns the job that has replaced this one in its pipeline, or
-// else the job itself. A deployment does not say which kind of job it has.
-func (s *DeploymentsService) latestAttempt(ctx context.Context, project Project, job *Job) (*Job, error) {
-	jobs := s.client.Jobs
-	for _, list := range []*Pager[*Job]{jobs.ListForPipeline(project, job.Pipeline.ID, nil), jobs.ListTriggerJobs(project, job.Pipeline.ID, nil)} {
-		for other, err := range list.All(ctx) {
-			if err != nil || other.Name == job.Name {
-				return other, err
-			}
-		}
-	}
-	return job, nil
-}
-
 // CreateDeploymentOptions describes a deployment to record. All but Tag are required.
 type CreateDeploymentOptions struct {
 	// Environment is a name. GitLab creates the environment if it is missing, so
@@ -355,44 +300,3 @@ type ListDeploymentMergeRequestsOptions struct {
 	OrderBy MergeRequestOrder `url:"order_by,omitempty"`
 	Sort    Sort              `url:"sort,omitempty"`
 }
-
-// MergeRequestFilter holds the filters on merge requests that can also be negated.
-// Name a person by id or by username, but not by both.
-type MergeRequestFilter struct {
-	AuthorID       int64  `url:"author_id,omitempty"`
-	AuthorUsername string `url:"author_username,omitempty"`
-	// AssigneeID and ReviewerID are an id in digits, "None" or "Any".
-	AssigneeID       string   `url:"assignee_id,omitempty"`
-	AssigneeUsername []string `url:"assignee_username,brackets,omitempty"`
-	ReviewerID       string   `url:"reviewer_id,omitempty"`
-	ReviewerUsername string   `url:"reviewer_username,omitempty"`
-	Labels           []string `url:"labels,comma,omitempty"`
-	Milestone        string   `url:"milestone,omitempty"`
-	MyReactionEmoji  string   `url:"my_reaction_emoji,omitempty"`
-}
-
-// MergeRequestScope picks merge requests by the caller's part in them.
-type MergeRequestScope string
-
-// The scopes of a list of merge requests.
-const (
-	MergeRequestScopeAll          MergeRequestScope = "all"
-	MergeRequestScopeCreatedByMe  MergeRequestScope = "created_by_me"
-	MergeRequestScopeAssignedToMe MergeRequestScope = "assigned_to_me"
-	MergeRequestScopeReviewsForMe MergeRequestScope = "reviews_for_me"
-)
-
-// MergeRequestOrder is what a list of merge requests is sorted by.
-type MergeRequestOrder string
-
-// The orders of a list of merge requests.
-const (
-	MergeRequestOrderCreatedAt     MergeRequestOrder = "created_at"
-	MergeRequestOrderUpdatedAt     MergeRequestOrder = "updated_at"
-	MergeRequestOrderMergedAt      MergeRequestOrder = "merged_at"
-	MergeRequestOrderTitle         MergeRequestOrder = "title"
-	MergeRequestOrderPriority      MergeRequestOrder = "priority"
-	MergeRequestOrderLabelPriority MergeRequestOrder = "label_priority"
-	MergeRequestOrderMilestoneDue  MergeRequestOrder = "milestone_due"
-	MergeRequestOrderPopularity    MergeRequestOrder = "popularity"
-)

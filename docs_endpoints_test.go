@@ -84,7 +84,9 @@ func TestEndpointsPageIsCurrent(t *testing.T) {
 	if *update {
 		require.NoError(t, os.WriteFile(file, []byte(page.String()), 0o644))
 	}
-	assert.Equal(t, page.String(), string(must(os.ReadFile(file))), "%s is stale; run this test with -update", file)
+	if page.String() != string(must(os.ReadFile(file))) { // The two pages would fill the screen.
+		t.Errorf("%s is stale; run this test with -update", file)
+	}
 }
 
 func TestEveryRouteIsCovered(t *testing.T) {

@@ -2,13 +2,9 @@ package gitlabci
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/url"
-	"strings"
 	"time"
 
-	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/route"
 )
@@ -183,52 +179,7 @@ func (s *JobsService) Get(ctx context.Context, project Project, jobID int64) (*J
 //
 // GitLab API: GET /job
 func (s *JobsService) Current(ctx context.Context) (*Job, error) {
-	return call[Job](ctx, s.client, get("/job").takesJobToken())
-}
-
-// PlayJobOptions passes values to a manual job.
-type PlayJobOptions struct {
-	Variables map[string]string
-	// Inputs need GitLab 18.10.
-	Inputs map[string]any
-	// OnlyIfWaiting gives [ErrConflict], and no new run, unless the job is manual
-	// or scheduled. A bot that runs twice then deploys once. It costs one more
-	// request, to read the job first.
-	OnlyIfWaiting bool
-}
-
-// Play starts a manual or delayed job, or a manual trigger job. Any other job is
-// [ErrInvalid]. If a manual job has already finished, GitLab runs it again, as a
-// new job and without the variables; [PlayJobOptions.OnlyIfWaiting] prevents that.
-//
-// GitLab API: POST /projects/:id/jobs/:job_id/play
-func (s *JobsService) Play(ctx context.Context, project Project, jobID int64, opts *PlayJobOptions) (*Job, error) {
-	o := orZero(opts)
-	body := struct {
-		Variables []wireVariable `json:"job_variables_attributes,omitempty"`
-		Inputs    map[string]any `json:"job_inputs,omitempty"`
-	}{wireVariables(o.Variables, ""), o.Inputs}
-	r := post("/projects/:id/jobs/:job_id/play", project, id(jobID)).carrying(o.Variables).withJSON(body)
-	if o.OnlyIfWaiting && r.err == nil {
-		return s.playIfWaiting(ctx, project, jobID, r)
-	}
-	return reopen[Job](ctx, s.client, r)
-}
-
-func (s *JobsService) playIfWaiting(ctx context.Context, project Project, jobID int64, play request) (*Job, error) {
-	// A trigger job is not found, but GitLab plays one only while it is manual.
-	switch job, err := s.Get(ctx, project, jobID); {
-	case errors.Is(err, ErrNotFound):
-	case err != nil:
-		return nil, err
-	case job.Status != StatusManual && job.Status != StatusScheduled:
-		return nil, errs.New(ErrConflict, "job %d is not waiting to be played; its status is %q", jobID, job.Status)
-	}
-	job, err := reopen[Job](ctx, s.client, play)
-	if refusal, ok := errors.AsType[*APIError](err); ok && strings.Contains(refusal.Message, "Unplayable Job") {
-		return nil, fmt.Errorf("%w; %w: job %d is not waiting to be played", err, ErrConflict, jobID)
-	}
-	return job, err
+	return call[Job](ctx, s.client, get("/job").takes(jobTokenOnly))
 }
 
 // RetryJobOptions passes values to the new attempt of a job.
@@ -246,7 +197,7 @@ type RetryJobOptions struct {
 //
 // GitLab API: POST /projects/:id/jobs/:job_id/retry
 func (s *JobsService) Retry(ctx context.Context, project Project, jobID int64, opts *RetryJobOptions) (*Job, error) {
-	return reopen[Job](ctx, s.client, post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).withJSON(orZero(opts)))
+	return call[Job](ctx, s.client, post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).startsJobs().withJSON(orZero(opts)))
 }
 
 // CancelJobOptions varies [JobsService.Cancel].
@@ -320,100 +271,3 @@ type AgentEnvironment struct {
 func (s *JobsService) AllowedAgents(ctx context.Context) (*AllowedAgents, error) {
 	return call[AllowedAgents](ctx, s.client, get("/job/allowed_agents").takesJobToken())
 }
-
-// FailureReason is GitLab's word for why a job failed.
-type FailureReason string
-
-// Infrastructure reports whether a runner or GitLab failed, and not the job, so
-// that the same job may well pass next time. It is false for a job that ran out of
-// its own time, for a set-up that no runner fits, and for a reason that is unknown.
-func (r FailureReason) Infrastructure() bool {
-	switch r {
-	case FailureReasonRunnerSystemFailure, FailureReasonRunnerExternalDependencyFailure, FailureReasonRunnerInterrupted,
-		FailureReasonStuckOrTimeoutFailure, FailureReasonStuckPendingWithMatchingRunners,
-		FailureReasonNoUpdatesRunning, FailureReasonNoUpdatesCanceling,
-		FailureReasonAPIFailure, FailureReasonSchedulerFailure, FailureReasonDataIntegrityFailure,
-		FailureReasonStaleSchedule, FailureReasonJobRouterFailure:
-		return true
-	}
-	return false
-}
-
-// Failures to do with the job or its configuration.
-const (
-	FailureReasonUnknownFailure               FailureReason = "unknown_failure"
-	FailureReasonScriptFailure                FailureReason = "script_failure"
-	FailureReasonAPIFailure                   FailureReason = "api_failure"
-	FailureReasonMissingDependencyFailure     FailureReason = "missing_dependency_failure"
-	FailureReasonStaleSchedule                FailureReason = "stale_schedule"
-	FailureReasonArchivedFailure              FailureReason = "archived_failure"
-	FailureReasonUnmetPrerequisites           FailureReason = "unmet_prerequisites"
-	FailureReasonSchedulerFailure             FailureReason = "scheduler_failure"
-	FailureReasonDataIntegrityFailure         FailureReason = "data_integrity_failure"
-	FailureReasonTraceSizeExceeded            FailureReason = "trace_size_exceeded"
-	FailureReasonJobTokenExpired              FailureReason = "job_token_expired"
-	FailureReasonPipelineVariablesFileMissing FailureReason = "pipeline_variables_file_missing"
-)
-
-// Failures to do with time running out.
-const (
-	FailureReasonStuckOrTimeoutFailure           FailureReason = "stuck_or_timeout_failure"
-	FailureReasonStuckPendingWithMatchingRunners FailureReason = "stuck_pending_with_matching_runners"
-	FailureReasonStuckPendingNoMatchingRunners   FailureReason = "stuck_pending_no_matching_runners"
-	FailureReasonNoUpdatesRunning                FailureReason = "no_updates_running"
-	FailureReasonNoUpdatesCanceling              FailureReason = "no_updates_canceling"
-	FailureReasonJobExecutionTimeout             FailureReason = "job_execution_timeout"
-	FailureReasonJobExecutionServerTimeout       FailureReason = "job_execution_server_timeout"
-	FailureReasonServerTimeoutRunning            FailureReason = "server_timeout_running"
-	FailureReasonServerTimeoutCanceling          FailureReason = "server_timeout_canceling"
-)
-
-// Failures to do with the runner.
-const (
-	FailureReasonRunnerSystemFailure             FailureReason = "runner_system_failure"
-	FailureReasonRunnerUnsupported               FailureReason = "runner_unsupported"
-	FailureReasonNoMatchingRunner                FailureReason = "no_matching_runner"
-	FailureReasonRunnerConfigurationError        FailureReason = "runner_configuration_error"
-	FailureReasonRunnerExternalDependencyFailure FailureReason = "runner_external_dependency_failure"
-	FailureReasonRunnerInterrupted               FailureReason = "runner_interrupted"
-	FailureReasonJobRouterFailure                FailureReason = "job_router_failure"
-)
-
-// Failures to do with access.
-const (
-	FailureReasonUserBlocked                  FailureReason = "user_blocked"
-	FailureReasonProjectDeleted               FailureReason = "project_deleted"
-	FailureReasonCIQuotaExceeded              FailureReason = "ci_quota_exceeded"
-	FailureReasonBuildsDisabled               FailureReason = "builds_disabled"
-	FailureReasonIPRestrictionFailure         FailureReason = "ip_restriction_failure"
-	FailureReasonSecretsProviderNotFound      FailureReason = "secrets_provider_not_found"
-	FailureReasonSecretsManagerAccessDenied   FailureReason = "secrets_manager_access_denied"
-	FailureReasonIDTokenBurnedProjectPath     FailureReason = "id_token_burned_project_path"
-	FailureReasonDuoWorkflowNotAllowed        FailureReason = "duo_workflow_not_allowed"
-	FailureReasonDuoWorkflowConnectionFailure FailureReason = "duo_workflow_connection_failure"
-)
-
-// Failures to do with a deployment.
-const (
-	FailureReasonForwardDeploymentFailure    FailureReason = "forward_deployment_failure"
-	FailureReasonFailedOutdatedDeploymentJob FailureReason = "failed_outdated_deployment_job"
-	FailureReasonEnvironmentCreationFailure  FailureReason = "environment_creation_failure"
-	FailureReasonDeploymentRejected          FailureReason = "deployment_rejected"
-	FailureReasonProtectedEnvironmentFailure FailureReason = "protected_environment_failure"
-)
-
-// Failures to do with triggering a pipeline.
-const (
-	FailureReasonPipelineLoopDetected                      FailureReason = "pipeline_loop_detected"
-	FailureReasonInsufficientBridgePermissions             FailureReason = "insufficient_bridge_permissions"
-	FailureReasonDownstreamBridgeProjectNotFound           FailureReason = "downstream_bridge_project_not_found"
-	FailureReasonInvalidBridgeTrigger                      FailureReason = "invalid_bridge_trigger"
-	FailureReasonUpstreamBridgeProjectNotFound             FailureReason = "upstream_bridge_project_not_found"
-	FailureReasonInsufficientUpstreamPermissions           FailureReason = "insufficient_upstream_permissions"
-	FailureReasonBridgePipelineIsChildPipeline             FailureReason = "bridge_pipeline_is_child_pipeline"
-	FailureReasonDownstreamPipelineCreationFailed          FailureReason = "downstream_pipeline_creation_failed"
-	FailureReasonReachedMaxDescendantPipelinesDepth        FailureReason = "reached_max_descendant_pipelines_depth"
-	FailureReasonReachedMaxPipelineHierarchySize           FailureReason = "reached_max_pipeline_hierarchy_size"
-	FailureReasonReachedDownstreamPipelineTriggerRateLimit FailureReason = "reached_downstream_pipeline_trigger_rate_limit"
-	FailureReasonDownstreamProjectTriggerResolvedToEmpty   FailureReason = "downstream_project_trigger_resolved_to_empty"
-)

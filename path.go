@@ -67,3 +67,12 @@ func (c *Client) ParseURL(webURL string) (Location, error) {
 	at, err := route.ParseWeb(c.config.baseURL, webURL)
 	return Location{Project(at.Project), at.PipelineID, at.JobID, at.ScheduleID}, err
 }
+
+// dottedSegment is a segment for the routes on which GitLab takes a bare dot for
+// the start of a format, as in ".json".
+type dottedSegment string
+
+func (s dottedSegment) escaped(name string) (string, error) {
+	text, err := segment(s).escaped(name)
+	return strings.ReplaceAll(text, ".", "%2E"), err
+}

@@ -239,7 +239,7 @@ func (s *PipelinesService) Update(ctx context.Context, project Project, pipeline
 //
 // GitLab API: POST /projects/:id/pipelines/:pipeline_id/retry
 func (s *PipelinesService) Retry(ctx context.Context, project Project, pipelineID int64) (*Pipeline, error) {
-	return reopen[Pipeline](ctx, s.client, post("/projects/:id/pipelines/:pipeline_id/retry", project, id(pipelineID)))
+	return call[Pipeline](ctx, s.client, post("/projects/:id/pipelines/:pipeline_id/retry", project, id(pipelineID)).startsJobs())
 }
 
 // Cancel stops a pipeline's jobs and, in the background, its child pipelines. It
@@ -310,13 +310,6 @@ type UserPipeline struct {
 	DetailedStatus *DetailedStatus  `json:"detailed_status"`
 	// MergeRequest is nil unless the pipeline is a merge request's.
 	MergeRequest *MergeRequestSummary `json:"merge_request"`
-}
-
-// MergeRequestSummary names the merge request of a pipeline.
-type MergeRequestSummary struct {
-	IID    int64  `json:"iid"`
-	Title  string `json:"title"`
-	WebURL string `json:"web_url"`
 }
 
 // ListMyPipelinesOptions filters [PipelinesService.ListMine]. Page cannot be used.

@@ -43,13 +43,6 @@ func (s *PipelinesService) Wait(ctx context.Context, project Project, pipelineID
 // each was in, because one can also reopen the pipelines upstream.
 type reopenLog struct{ reopensBegun, reopensEnded atomic.Int64 }
 
-// reopen is call for a play or a retry.
-func reopen[T any](ctx context.Context, c *Client, r request) (*T, error) {
-	c.writes.reopensBegun.Add(1)
-	defer c.writes.reopensEnded.Add(1)
-	return call[T](ctx, c, r)
-}
-
 type pipelineWait struct {
 	*poller
 	client   *Client

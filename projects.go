@@ -324,3 +324,70 @@ type ContainerExpirationPolicy struct {
 	NameRegexKeep string    `json:"name_regex_keep"`
 	NextRunAt     time.Time `json:"next_run_at"`
 }
+
+// ProjectIdentity names a project inside another object.
+type ProjectIdentity struct {
+	ID                int64     `json:"id"`
+	Name              string    `json:"name"`
+	NameWithNamespace string    `json:"name_with_namespace"`
+	Path              string    `json:"path"`
+	PathWithNamespace string    `json:"path_with_namespace"`
+	Description       string    `json:"description"`
+	CreatedAt         time.Time `json:"created_at"`
+}
+
+// ProjectSummary is a project in a list.
+type ProjectSummary struct {
+	ProjectIdentity
+	DefaultBranch  string     `json:"default_branch"`
+	Visibility     string     `json:"visibility"`
+	WebURL         string     `json:"web_url"`
+	ReadmeURL      string     `json:"readme_url"`
+	AvatarURL      string     `json:"avatar_url"`
+	SSHURLToRepo   string     `json:"ssh_url_to_repo"`
+	HTTPURLToRepo  string     `json:"http_url_to_repo"`
+	TagList        []string   `json:"tag_list"`
+	Topics         []string   `json:"topics"`
+	ForksCount     int        `json:"forks_count"`
+	StarCount      int        `json:"star_count"`
+	LastActivityAt time.Time  `json:"last_activity_at"`
+	Namespace      *Namespace `json:"namespace"`
+
+	// These come only when asked for, or only to administrators.
+	License           *License          `json:"license"`
+	LicenseURL        string            `json:"license_url"`
+	CustomAttributes  []CustomAttribute `json:"custom_attributes"`
+	RepositoryStorage string            `json:"repository_storage"`
+}
+
+func (p *ProjectSummary) listKey() int64 { return p.ID }
+
+// License is the license that GitLab found in a project's repository.
+type License struct {
+	Key       string `json:"key"`
+	Name      string `json:"name"`
+	Nickname  string `json:"nickname"`
+	HTMLURL   string `json:"html_url"`
+	SourceURL string `json:"source_url"`
+}
+
+// Namespace is the group or user that a project lives under.
+type Namespace struct {
+	ID        int64  `json:"id"`
+	Name      string `json:"name"`
+	Path      string `json:"path"`
+	Kind      string `json:"kind"`
+	FullPath  string `json:"full_path"`
+	ParentID  int64  `json:"parent_id"`
+	AvatarURL string `json:"avatar_url"`
+	WebURL    string `json:"web_url"`
+}
+
+// GroupSummary is a group in a list.
+type GroupSummary struct {
+	ID     int64  `json:"id"`
+	Name   string `json:"name"`
+	WebURL string `json:"web_url"`
+}
+
+func (g *GroupSummary) listKey() int64 { return g.ID }

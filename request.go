@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/google/go-querystring/query"
 
@@ -28,10 +27,23 @@ type request struct {
 	header        http.Header
 	body          []byte
 	effect        transport.Effect
-	jobToken      bool // The route takes a job token.
+	tokens        tokenRule
+	reopens       bool // It plays or retries jobs.
+	precondition  func(context.Context) error
 	secrets       []string
 	err           error
 }
+
+// tokenRule says which tokens a route takes, so that a refusal can name its cause.
+type tokenRule int
+
+const (
+	accessTokenOnly   tokenRule = iota
+	jobTokenToo                 // A job token will do as well.
+	jobTokenOnPremium           // Enterprise Edition takes a job token only on a paid tier.
+	jobTokenOnly
+	tokenInBody // The client's own token plays no part.
+)
 
 var (
 	readHeader = http.Header{"User-Agent": {"gitlabci"}, "Accept": {"application/json"}}
@@ -75,8 +87,26 @@ func (r request) readOnly() request {
 	return r
 }
 
-func (r request) takesJobToken() request {
-	r.jobToken = true
+func (r request) takesJobToken() request { return r.takes(jobTokenToo) }
+
+func (r request) takes(tokens tokenRule) request {
+	r.tokens = tokens
+	return r
+}
+
+// startsJobs marks a play or a retry. GitLab queues the job first and updates its
+// pipeline afterwards, so the call can meet a lock when it has already taken
+// effect, and the pipeline shows its old status for a while.
+func (r request) startsJobs() request {
+	r.reopens = true
+	return r
+}
+
+// onlyIf makes a write depend on a read. The read comes before each attempt, and
+// after all that holds the attempt back, so the write never rests on what was true
+// before a pause. Its error ends the call.
+func (r request) onlyIf(precondition func(context.Context) error) request {
+	r.precondition = precondition
 	return r
 }
 
@@ -146,13 +176,6 @@ func (r request) withFile(name string, content []byte) request {
 	return r
 }
 
-// startsJobs reports whether r is a play or a retry. GitLab queues the job first
-// and updates its pipeline afterwards, which is where it can meet a lock.
-func (r request) startsJobs() bool {
-	return r.method == http.MethodPost &&
-		(strings.HasSuffix(r.path, "/retry") || strings.HasSuffix(r.path, "/play") && strings.Contains(r.path, "/jobs/"))
-}
-
 // orZero lets an endpoint read options that the caller left nil.
 func orZero[T any](opts *T) *T {
 	if opts == nil {
@@ -171,30 +194,6 @@ func call[T any](ctx context.Context, c *Client, r request) (*T, error) {
 	return value, nil
 }
 
-// These keep a small reply from becoming a great many structs. The maximum is twice
-// as many variables as GitLab takes for one pipeline, and no real item is shorter.
-const (
-	freeUnpagedItems    = 1000
-	maxUnpagedItems     = 100_000
-	shortestUnpagedItem = len(`{"key":"","value":""}`)
-)
-
-// callAll is call for a list that GitLab does not page.
-func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
-	var items []*T
-	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
-		limit := min(freeUnpagedItems+len(reply.Body)/shortestUnpagedItem, maxUnpagedItems)
-		if err := replyBody(reply).CheckLength(limit); err != nil {
-			return err
-		}
-		return decodeReply(reply, &items, ownTypes)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return codec.WithoutNil(items), nil
-}
-
 // exec sends r, of whose reply only the success matters.
 func (c *Client) exec(ctx context.Context, r request) error {
 	return c.send(ctx, r, false, func(reply *transport.Reply) error { return replyBody(reply).CheckAcknowledgement(r.method) })
@@ -209,7 +208,13 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 		r.query = overlay(c.config.query, r.query)
 	}
 	target := route.Join(c.config.baseURL, r.path, r.query)
-	defer c.takeSlot(ctx)()
+	if r.precondition == nil { // That needs a slot of its own.
+		defer c.takeSlot(ctx)()
+	}
+	if r.reopens {
+		c.writes.reopensBegun.Add(1)
+		defer c.writes.reopensEnded.Add(1)
+	}
 	if r.method == http.MethodDelete {
 		end := c.writes.deletes.Begin()
 		defer func() {
@@ -219,7 +224,7 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 	}
 	return c.transport.Do(ctx, &transport.Request{
 		Method: r.method, URL: target, Route: r.route, Header: r.header, Body: r.body,
-		Effect: r.effect, ActsBeforeLock: r.startsJobs(), Secrets: r.secrets, Stream: asStream,
+		Effect: r.effect, ActsBeforeLock: r.reopens, Precondition: r.precondition, Secrets: r.secrets, Stream: asStream,
 		Handle: func(reply *transport.Reply) error {
 			if !reply.OK() {
 				return c.refusal(&r, reply)
@@ -244,67 +249,4 @@ func (c *Client) refusal(r *request, reply *transport.Reply) error {
 		err.hint = c.likelyCause(r, err)
 	}
 	return err
-}
-
-// likelyCause explains a 401 or a 404, for which GitLab gives few reasons, and a
-// 403 that is not GitLab's.
-func (c *Client) likelyCause(r *request, refusal *APIError) string {
-	status, triggers := refusal.StatusCode, strings.HasSuffix(r.route, "/trigger/pipeline")
-	switch {
-	case status != http.StatusUnauthorized && status != http.StatusForbidden && status != http.StatusNotFound:
-		return ""
-	case refusal.isWebPage():
-		return "this is a web page and not an answer of GitLab's API; check the base URL and any proxy"
-	case status == http.StatusForbidden, bytes.Contains(refusal.Body, []byte(`"error_description"`)): // GitLab has given the reason.
-		return ""
-	case refusal.routeMissing() && strings.Contains(r.path, "%2F"):
-		return "the server has no such route: it is too old or of a lower tier, or a proxy turns %2F into /"
-	case refusal.routeMissing():
-		return "the server has no such route: it is too old or of a lower tier"
-	case triggers && status == http.StatusNotFound:
-		return "the project does not exist, or the trigger token is unknown or belongs to another project"
-	case triggers:
-		return "a job token works only while its job runs"
-	case status == http.StatusUnauthorized, refusal.says("Project Not Found"), refusal.says("Group Not Found"):
-		return c.credentialCause(r, status)
-	case r.route == "/job" && !c.config.credential.isJobToken():
-		return "this route needs a job token"
-	}
-	return ""
-}
-
-// credentialCause explains a 401, or the 404 with which GitLab hides a project or
-// a group from a caller that it does not know.
-func (c *Client) credentialCause(r *request, status int) string {
-	own := c.config.credential
-	switch {
-	case own == nil:
-		return "the client was given no token, and GitLab hides what is not public"
-	case own.misuse() != "":
-		return own.misuse()
-	case own.isJobToken():
-		return jobTokenCause(r, status)
-	case status == http.StatusNotFound:
-		return "it needs a full path or an id, and a token whose user may see it"
-	case !c.config.serverNamed:
-		return "no server was named, so the token went to gitlab.com; it may be another server's, or mistyped"
-	case own.variable != "":
-		return "this server does not know the token in " + own.variable + ", or its user may not do this"
-	}
-	return "this server does not know the token, or its user may not do this"
-}
-
-func jobTokenCause(r *request, status int) string {
-	const tooOld = "the server's version is too old to take a job token here, which 18.9 does"
-	switch {
-	case r.route == "":
-		return "GitLab takes a job token on few routes, and only while its job runs"
-	case !r.jobToken:
-		return "this route takes no job token; use an access token"
-	case status == http.StatusUnauthorized:
-		return "a job token works only while its job runs; if it still does, " + tooOld
-	case strings.Contains(r.route, "/artifacts"):
-		return "if the project exists, note that Enterprise Edition gives artifacts to a job token only on the Premium or Ultimate tier; use an access token"
-	}
-	return "the project does not exist, or the job's user may not see it, or " + tooOld
 }

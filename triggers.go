@@ -53,7 +53,7 @@ func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTri
 	if own := s.client.config.credential; o.Token == "" && own.isJobToken() {
 		o.Token = own.fixed()
 	}
-	r := post("/projects/:id/trigger/pipeline", project).takesJobToken().require("Ref", o.Ref != "")
+	r := post("/projects/:id/trigger/pipeline", project).takes(tokenInBody).require("Ref", o.Ref != "")
 	var err error
 	if o.Token, err = cleanToken(o.Token); err != nil {
 		r = r.check(errs.Invalid("option Token %v; it needs a trigger token unless the client has a job token", err))

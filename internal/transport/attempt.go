@@ -47,6 +47,21 @@ func (a *attempt) prepare(ctx context.Context) error {
 	return markNetworkTrouble(err)
 }
 
+// checkPrecondition leaves no pause between its read and the request. If the read
+// spends the last of the quota, it waits for more, and reads again.
+func (a *attempt) checkPrecondition(ctx context.Context) error {
+	t := a.transport
+	for reads := 1; a.req.Precondition != nil; reads++ {
+		if err := a.req.Precondition(ctx); err != nil || reads >= t.Policy.MaxAttempts || t.Quota.hold(ctx, t.Policy) == 0 {
+			return err
+		}
+		if err := t.Quota.wait(ctx, t.Policy); err != nil {
+			return Errorf(a.req.Method, a.req.URL, "%w", err)
+		}
+	}
+	return nil
+}
+
 func (a *attempt) run(ctx context.Context) error {
 	watch := newWatchdog(ctx, a.transport.IdleTimeout)
 	a.reply = Reply{URL: a.req.URL, InDoubt: a.inDoubt, Redact: a.redact}
@@ -144,7 +159,9 @@ func (a *attempt) send(watch *watchdog) (*http.Response, error) {
 	if err = watch.explain(err); errors.Is(err, errLeak) {
 		return nil, Errorf(a.req.Method, a.req.URL, "%w", err)
 	}
-	return nil, a.describe(err)
+	fault := newNetworkError(err, a.redact)
+	fault.unproven = a.delivery != nil && !a.delivery.askedForConnection() && !isNetworkTrouble(err)
+	return nil, Errorf(a.req.Method, a.reply.URL, "%w", fault)
 }
 
 func (a *attempt) header() http.Header {

@@ -244,6 +244,13 @@ func (d *delivery) currentCustody() custody {
 	return d.custody
 }
 
+// askedForConnection tells a fault of HTTP/2, which has no exported type, from a mock's error.
+func (d *delivery) askedForConnection() bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.traced
+}
+
 // mayHaveArrived judges a request that failed with err. It is false only with proof.
 func (d *delivery) mayHaveArrived(err error) bool {
 	d.mu.Lock()

@@ -23,6 +23,9 @@ func Errorf(method string, u *url.URL, format string, args ...any) error {
 type networkError struct {
 	text  string // It is redacted.
 	cause error
+	// unproven is set when a caller's transport failed with no sign of a network:
+	// it asked for no connection, and its error is of no kind that we know.
+	unproven bool
 }
 
 func (e *networkError) Error() string { return e.text }
@@ -43,6 +46,13 @@ func newNetworkError(err error, redact func(string) string) *networkError {
 func IsNetworkFault(err error) bool {
 	network, ok := errors.AsType[*networkError](err)
 	return ok && !isTLSRefusal(network.cause)
+}
+
+// IsUnproven reports a network fault that may as well be a mock's way to say that it
+// does not know a route.
+func IsUnproven(err error) bool {
+	network, ok := errors.AsType[*networkError](err)
+	return ok && network.unproven
 }
 
 // isRetriedStatus reports whether the next attempt may well get a better answer.

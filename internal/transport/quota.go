@@ -29,25 +29,29 @@ func (q *Quota) note(header http.Header, now time.Time) {
 	}
 }
 
-// wait blocks until the quota is back. It returns at once if that takes longer
-// than policy allows. The request then goes out, and the caller gets the server's own refusal.
+// hold is the time until the quota is back. It is 0 if that takes longer than
+// policy allows. The request then goes out, and the caller gets the server's own refusal.
+func (q *Quota) hold(ctx context.Context, policy Policy) time.Duration {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.until.IsZero() {
+		return 0
+	}
+	if hold := time.Until(q.until); hold > 0 && policy.allows(ctx, hold) {
+		return hold
+	}
+	return 0
+}
+
+// wait blocks while there is a hold.
 func (q *Quota) wait(ctx context.Context, policy Policy) error {
-	for {
-		q.mu.Lock()
-		until := q.until
-		q.mu.Unlock()
-		if until.IsZero() {
-			return nil
-		}
-		hold := time.Until(until)
-		if hold <= 0 || !policy.allows(ctx, hold) {
-			return nil
-		}
+	for hold := q.hold(ctx, policy); hold > 0; hold = q.hold(ctx, policy) {
 		if err := Sleep(ctx, hold); err != nil {
 			return err
 		}
 		policy.MaxWait -= hold
 	}
+	return nil
 }
 
 func quotaSpent(header http.Header) bool {

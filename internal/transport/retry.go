@@ -3,6 +3,7 @@ package transport
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -102,6 +103,13 @@ func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 
+	if err := a.checkPrecondition(ctx); err != nil {
+		if c.mayHaveTakenEffect() { // The call itself may be what made it fail.
+			err = errors.Join(fmt.Errorf("%w; it was not sent again: %s", c.err, err.Error()), ctx.Err())
+		}
+		c.err = err
+		return nil, err
+	}
 	if c.pastLockGrace(0) {
 		return nil, c.err
 	}
@@ -160,10 +168,14 @@ func (c *call) result(ctx context.Context) error {
 
 // outcome returns the last error. If that ends a write which may have happened, it says so.
 func (c *call) outcome() error {
-	if c.err != nil && !c.again && c.req.Effect != Read && (c.inDoubt || !c.lockedAt.IsZero()) {
+	if c.err != nil && !c.again && c.mayHaveTakenEffect() {
 		return fmt.Errorf("%w; %w: GitLab may have carried out the request", c.err, errs.ErrOutcomeUnknown)
 	}
 	return c.err
+}
+
+func (c *call) mayHaveTakenEffect() bool {
+	return c.req.Effect != Read && (c.inDoubt || !c.lockedAt.IsZero())
 }
 
 // isLockConflict spots the one 409 that asks for another try.

@@ -57,6 +57,9 @@ type Request struct {
 	// ActsBeforeLock marks a write that may have taken effect although GitLab
 	// answers that a resource is locked. GitLab then refuses a prompt repeat.
 	ActsBeforeLock bool
+	// Precondition, unless it is nil, is asked before each attempt, once all
+	// waiting is over. Its error ends the call.
+	Precondition func(context.Context) error
 	// Secrets are kept out of errors, like the credential.
 	Secrets []string
 	// Stream hands the body of a 2xx to Handle unread.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
@@ -62,6 +63,8 @@ type Pager[T any] struct {
 	key func(T) (int64, bool)
 	// admit has the last word on an item; nil admits all.
 	admit func(T) bool
+	// extend, if set, turns the server's pages into those of a longer list, for one reading.
+	extend func(paging.Fetch[T]) paging.Fetch[T]
 }
 
 // keyed is a pointer to a list item. Where a list has an order, the key is the id.
@@ -120,6 +123,16 @@ func (p *Pager[T]) Collect(ctx context.Context) ([]T, error) {
 	return all, nil
 }
 
+// First returns the first item, or [ErrNotFound] if the list is empty. That takes one
+// request, unless a filter leaves the first pages empty.
+func (p *Pager[T]) First(ctx context.Context) (T, error) {
+	for item, err := range p.All(ctx) {
+		return item, err
+	}
+	var zero T
+	return zero, errs.New(ErrNotFound, "GET %s: the list is empty", p.request.path)
+}
+
 // Pages is like [Pager.All], but yields whole pages, each with the cursor that goes
 // on after it.
 func (p *Pager[T]) Pages(ctx context.Context) iter.Seq2[*Page[T], error] {
@@ -159,6 +172,9 @@ func (p *Pager[T]) list() *paging.List[T] {
 	list := &paging.List[T]{
 		Traits: p.traits, Options: paging.Options(p.opts), Path: p.request.path, Filters: p.request.query.Encode(),
 		Fetch: p.fetch, Key: p.key, Admit: p.admit, Concurrency: p.client.config.concurrency, Deletes: &p.client.writes.deletes,
+	}
+	if p.extend != nil {
+		list.Fetch = p.extend(list.Fetch)
 	}
 	// A parameter from WithQuery may filter or sort the list in ways that we do not know.
 	for name := range p.client.config.query {

@@ -408,3 +408,20 @@ func TestPipelineMayHaveMoreVariablesThanAPageHasItems(t *testing.T) {
 	client := play(ok("[" + strings.Repeat(`{"key":"A","value":"1"},`, 24_999) + `{"key":"B"}]`)).client(t)
 	assert.Len(t, must(client.Pipelines.Variables(t.Context(), app, 1)), 25_000)
 }
+
+func TestFirst(t *testing.T) {
+	t.Parallel()
+	onMain := &gitlabci.ListJobsOptions{Ref: "main"}
+	server := play(ok(`[{"id":9,"ref":"main"},{"id":8,"ref":"main"}]`, nextCursor("a")...))
+	assert.EqualValues(t, 9, must(server.client(t).Jobs.List(app, onMain).First(t.Context())).ID)
+	assert.Len(t, server.sent(), 1)
+
+	server = play(ok(`[{"id":9,"ref":"other"}]`, nextCursor("a")...), ok(`[{"id":8,"ref":"main"}]`))
+	assert.EqualValues(t, 8, must(server.client(t).Jobs.List(app, onMain).First(t.Context())).ID)
+
+	for want, reply := range map[error]responder{gitlabci.ErrNotFound: ok(`[{"id":9,"ref":"other"}]`), gitlabci.ErrForbidden: answer(403, "")} {
+		job, err := play(reply).client(t).Jobs.List(app, onMain).First(t.Context())
+		require.ErrorIs(t, err, want)
+		assert.Nil(t, job)
+	}
+}

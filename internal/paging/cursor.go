@@ -112,9 +112,9 @@ func (l *List[T]) start() (position, error) {
 	case opts.Cursor != "":
 		return parseCursor(opts.Cursor, list)
 	}
-	p := position{List: list, PerPage: MaxPerPage, MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
+	p := position{List: list, PerPage: l.largestSize(), MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
 	if opts.PerPage > 0 {
-		p.PerPage = min(opts.PerPage, MaxPerPage)
+		p.PerPage = min(opts.PerPage, l.largestSize())
 	}
 	if opts.Page > 0 {
 		p.ByOffset, p.Row = true, (opts.Page-1)*p.PerPage

@@ -83,7 +83,7 @@ func (w *walker[T]) stepBack(s *snapshot[T], unread int, back *stepsBack) pageRe
 	}
 	row := max(s.firstRow()-back.rows, unread)
 	if back.inVain && w.last.honoured {
-		return pageAcross(row, w.overlap())
+		return pageAcross(row, w.overlap(), w.largestSize())
 	}
 	return w.pageFrom(row)
 }

@@ -1,6 +1,7 @@
 package paging
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -13,9 +14,7 @@ type List[T any] struct {
 	Options Options
 	// Path and Filters identify the list. A cursor is bound to them.
 	Path, Filters string
-	// Fetch requests one page, with query added. It calls inspect with the JSON
-	// array that it has decoded, and fails if that does.
-	Fetch func(ctx context.Context, query url.Values, inspect func(header http.Header, body []byte) error) ([]T, error)
+	Fetch         Fetch[T]
 	// Key tells items apart, and reports false for a null. Where the list has an
 	// order, the key is the id. Without Key the walker makes keys from the JSON. It
 	// then drops a repeat only from rows that it chose to read again.
@@ -27,6 +26,10 @@ type List[T any] struct {
 	Deletes     *Deletes
 }
 
+// Fetch requests one page, with query added. It calls inspect with the JSON array that
+// it has decoded, and fails if that does.
+type Fetch[T any] = func(ctx context.Context, query url.Values, inspect func(header http.Header, body []byte) error) ([]T, error)
+
 // Traits is what is known of how GitLab serves a list.
 type Traits struct {
 	// Order is the order by id that the route claims.
@@ -35,7 +38,11 @@ type Traits struct {
 	Volatile bool
 	// Keyset holds the parameters that ask for keyset pages, where there are any.
 	Keyset url.Values
+	// MaxPerPage is the route's own largest page size, where that is less than the usual.
+	MaxPerPage int
 }
+
+func (t Traits) largestSize() int { return cmp.Or(t.MaxPerPage, MaxPerPage) }
 
 // Order is the sign of the step in id from one item to the next.
 type Order int

@@ -19,7 +19,7 @@ func (w *walker[T]) pageFrom(row int) pageRequest {
 	case !w.at.ByOffset:
 		return pageRequest{size: w.at.PerPage, keyset: w.at.Keyset}
 	case w.overlapping():
-		return pageAcross(row, w.overlap())
+		return pageAcross(row, w.overlap(), w.largestSize())
 	}
 	return pageHolding(row, w.at.PerPage)
 }
@@ -28,10 +28,10 @@ func pageHolding(row, size int) pageRequest { return pageRequest{size: size, num
 
 // pageAcross returns the page that reaches furthest among those that start at
 // least overlap rows before row.
-func pageAcross(row, overlap int) pageRequest {
+func pageAcross(row, overlap, largest int) pageRequest {
 	from := max(row-overlap, 0)
-	best := pageHolding(from, MaxPerPage)
-	for size := MaxPerPage - 1; from+size > best.endRow(); size-- {
+	best := pageHolding(from, largest)
+	for size := largest - 1; from+size > best.endRow(); size-- {
 		page := pageHolding(from, size)
 		if page.endRow() > best.endRow() && (page.endRow() <= offsetLimit || row >= offsetLimit) {
 			best = page

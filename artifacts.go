@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/folders"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/route"
 )
@@ -171,7 +172,19 @@ type ListArtifactsOptions struct {
 // GitLab API: GET /projects/:id/jobs/:job_id/artifacts/tree
 func (s *ArtifactsService) List(project Project, jobID int64, opts *ListArtifactsOptions) *Pager[*ArtifactEntry] {
 	r := get("/projects/:id/jobs/:job_id/artifacts/tree", project, id(jobID)).withQuery(opts).takes(jobTokenOnPremium)
-	return newPager[ArtifactEntry](s.client, r, orZero(opts).ListOptions, paging.Traits{})
+	o := orZero(opts)
+	pager := newPager[ArtifactEntry](s.client, r, o.ListOptions, paging.Traits{})
+	if o.Recursive {
+		pager.extend = folders.Tree[*ArtifactEntry]{
+			Top: o.Path,
+			List: func(ctx context.Context, folder string) ([]*ArtifactEntry, error) {
+				inFolder := r.withParam("path", folder)
+				return newPager[ArtifactEntry](s.client, inFolder, ListOptions{}, paging.Traits{}).Collect(ctx)
+			},
+			Path: func(entry *ArtifactEntry) string { return orZero(entry).Path },
+		}.Extend
+	}
+	return pager
 }
 
 // Keep stops a job's artifacts from expiring. If they have expired already, the

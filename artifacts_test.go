@@ -2,6 +2,10 @@ package gitlabci_test
 
 import (
 	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -126,4 +130,88 @@ func TestArchiveIsNeverTakenForAReport(t *testing.T) {
 	for _, zipped := range []string{"archive", "lsif"} {
 		assert.Equal(t, archive, must(read(zipped)))
 	}
+}
+
+// archiveOf lists these paths in pages. Unless it recurses, it gives one level whatever
+// was asked, as GitLab 18.9 does.
+func archiveOf(t *testing.T, paths []string, recurses bool) *script {
+	t.Helper()
+	return play(func(r *http.Request) (*http.Response, error) {
+		query := r.URL.Query()
+		folder := strings.TrimPrefix(strings.TrimSuffix(query.Get("path"), "/")+"/", "/")
+		entries := []gitlabci.ArtifactEntry{}
+		for _, path := range paths {
+			rest, inside := strings.CutPrefix(path, folder)
+			if inside && rest != "" && (recurses || !strings.Contains(strings.TrimSuffix(rest, "/"), "/")) {
+				entries = append(entries, gitlabci.ArtifactEntry{Path: path})
+			}
+		}
+		page, _ := strconv.Atoi(query.Get("page"))
+		page, size := max(page, 1), must(strconv.Atoi(query.Get("per_page")))
+		header := []string{"X-Total", strconv.Itoa(len(entries)), "X-Per-Page", strconv.Itoa(size)}
+		if page*size < len(entries) {
+			header = append(header, nextPage(page+1)...)
+		}
+		return ok(toJSON(t, entries[min((page-1)*size, len(entries)):min(page*size, len(entries))]), header...)(r)
+	})
+}
+
+func entryPaths(entries []*gitlabci.ArtifactEntry) []string {
+	return mapped(entries, func(e *gitlabci.ArtifactEntry) string { return e.Path })
+}
+
+func TestRecursiveListHasEveryEntryOnce(t *testing.T) {
+	paths := []string{"a", "b/", "b/c & d/", "b/c & d/e", "b/f", "empty/", "many/"}
+	for i := range 205 {
+		paths = append(paths, "many/"+strconv.Itoa(i))
+	}
+	each(t, map[string]bool{"one level at a time": false, "the server recurses": true}, func(t *testing.T, recurses bool) {
+		client := archiveOf(t, paths, recurses).client(t)
+		for top, want := range map[string][]string{"": paths, "b": paths[2:5], "many/": paths[7:], "empty": nil} {
+			for _, part := range []gitlabci.ListOptions{{}, {PerPage: 3}, {Limit: 2}, {PerPage: 50, Limit: 70}} {
+				var got []string
+				for first := true; first || part.Cursor != ""; first = false {
+					pager := client.Artifacts.List(app, 9, &gitlabci.ListArtifactsOptions{ListOptions: part, Path: top, Recursive: true})
+					require.NoError(t, visitEntries(t.Context(), pager, func(page *gitlabci.Page[*gitlabci.ArtifactEntry]) {
+						got, part.Cursor = append(got, entryPaths(page.Items)...), page.Next
+					}))
+				}
+				assert.Equal(t, slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(got)), "%q %+v", top, part)
+			}
+		}
+	})
+}
+
+func visitEntries(x ctx, pager *gitlabci.Pager[*gitlabci.ArtifactEntry], visit func(*gitlabci.Page[*gitlabci.ArtifactEntry])) error {
+	for page, err := range pager.Pages(x) {
+		if err != nil {
+			return err
+		}
+		visit(page)
+	}
+	return nil
+}
+
+func TestFoldersAreListedOnlyWhereTheServerLeftThemOut(t *testing.T) {
+	t.Parallel()
+	const tree = "GET " + inApp + "/jobs/9/artifacts/tree?"
+	for _, c := range []struct {
+		recursive, recurses bool
+		sent                []string
+	}{
+		{false, false, []string{tree + "per_page=100"}},
+		{true, true, []string{tree + "per_page=100&recursive=true"}},
+		{true, false, []string{tree + "per_page=100&recursive=true", tree + "path=b%2F&per_page=100&recursive=true"}},
+	} {
+		server := archiveOf(t, []string{"a", "b/", "b/c"}, c.recurses)
+		must(server.client(t).Artifacts.List(app, 9, &gitlabci.ListArtifactsOptions{Recursive: c.recursive}).Collect(t.Context()))
+		assert.Equal(t, c.sent, server.sent())
+	}
+}
+
+func TestFolderThatCannotBeListedIsAnError(t *testing.T) {
+	t.Parallel()
+	client := play(ok(`[null,{"path":"b/"}]`), answer(404, `{"message":"404 Artifacts Not Found"}`)).client(t)
+	_, err := client.Artifacts.List(app, 9, &gitlabci.ListArtifactsOptions{Recursive: true}).Collect(t.Context())
+	assert.ErrorIs(t, err, gitlabci.ErrNotFound)
 }

@@ -160,6 +160,8 @@ type wireEntry struct {
 	Mode string `json:"mode"`
 }
 
+// listArtifacts gives one level, as GitLab 18.9 does even with recursive. That
+// parameter only keeps the folders from coming first.
 func listArtifacts(c *call) reply {
 	if !c.hasArchive(c.job) {
 		return notFound("Artifacts")
@@ -171,14 +173,12 @@ func listArtifacts(c *call) reply {
 			all[dir] = wireEntry{Name: path.Base(dir), Path: dir + "/", Type: "directory", Mode: "040755"}
 		}
 	}
-	root, recursive := cmp.Or(strings.Trim(c.text("path"), "/"), "."), c.flag("recursive", false)
+	root := cmp.Or(strings.TrimSuffix(strings.TrimPrefix(c.text("path"), "./"), "/"), ".")
 	if root != "." && all[root].Type != "directory" {
 		return notFound("Path")
 	}
-	names := filter(slices.Sorted(maps.Keys(all)), func(name string) bool {
-		return path.Dir(name) == root || recursive && (root == "." || strings.HasPrefix(name, root+"/"))
-	})
-	if !recursive {
+	names := filter(slices.Sorted(maps.Keys(all)), func(name string) bool { return path.Dir(name) == root })
+	if !c.flag("recursive", false) {
 		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(all[a].Type, all[b].Type) })
 	}
 	return offsetPage(c, names, func(name string) wireEntry { return all[name] })

@@ -100,7 +100,9 @@ func TestArtifacts(t *testing.T) {
 
 	const tree = inApp + "/jobs/5001/artifacts/tree"
 	assert.Equal(t, "bin/ a.txt z.txt", f.column(tree, "path"))
-	assert.Equal(t, "a.txt bin/ bin/app z.txt", f.column(tree+"?recursive=true", "path"))
+	assert.Equal(t, "a.txt bin/ z.txt", f.column(tree+"?recursive=true", "path"))
+	assert.Equal(t, "bin/app", f.column(tree+"?recursive=true&path=./bin", "path"))
+	f.expect("GET "+tree+"?path=/bin", 404, "404 Path Not Found")
 	assert.Equal(t, "100755", f.column(tree+"?path=bin/", "mode"))
 	f.expect("GET "+tree+"?path=nope", 404, "404 Path Not Found")
 

@@ -73,7 +73,7 @@ func slowQuery(order string, status gitlabci.Status, filtersUpdate, filtersFinis
 
 func getDeployment(c *call) reply { return jsonReply(http.StatusOK, c.wireDeployment(c.deployment)) }
 
-// listShippedMergeRequests is empty, as there are no merge requests here.
+// listShippedMergeRequests is empty, as nothing links merge requests to deployments here.
 func listShippedMergeRequests(c *call) reply {
 	return offsetPage(c, nil, func(id wireID) wireID { return id })
 }

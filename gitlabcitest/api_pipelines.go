@@ -25,7 +25,9 @@ func listPipelines(c *call) reply {
 	source, ref, sha, name, username := c.oneOf("source", "", sources...), c.text("ref"), c.text("sha"), c.text("name"), c.text("username")
 	broken, anyErrors := c.flag("yaml_errors", false), c.text("yaml_errors") == ""
 	pipelines := filter(c.filterPipelines(c.project.pipelines), func(p *pipelineState) bool {
-		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && wanted(ref, shortRef(p.ref)) &&
+		// The name of a branch also finds the pipelines of its merge requests.
+		onRef := wanted(ref, shortRef(p.ref)) || ref == p.sourceRef() && wanted(gitlabci.Source(source), gitlabci.SourceMergeRequestEvent)
+		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && onRef &&
 			wanted(sha, p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (anyErrors || broken == (p.yamlErrors != ""))
 	})
 
@@ -51,7 +53,7 @@ func (c *call) filterPipelines(pipelines []*pipelineState) []*pipelineState {
 	updatedAfter, updatedBefore := c.moment("updated_after"), c.moment("updated_before")
 	newest := map[string]*pipelineState{}
 	for _, p := range pipelines {
-		if !p.isChild() {
+		if !p.isChild() && !strings.HasPrefix(p.ref, mergeRequestPrefix) {
 			newest[p.ref] = p
 		}
 	}
@@ -107,6 +109,8 @@ func createPipeline(c *call) reply {
 	return c.runPipeline(ref, &pipelineState{source: gitlabci.SourceAPI, variables: variables})
 }
 
+var noJobs = invalidField("base", "The pipeline would have no jobs: none were given to AddProject")
+
 // runPipeline starts p on a ref of the call's project. As on GitLab, the reply
 // shows it before any job is queued.
 func (c *call) runPipeline(ref string, p *pipelineState) reply {
@@ -121,7 +125,7 @@ func (c *call) runPipeline(ref string, p *pipelineState) reply {
 	case len(refs) > 1:
 		return invalidField("base", "Ref is ambiguous")
 	case len(c.project.config) == 0:
-		return invalidField("base", "The pipeline would have no jobs: none were given to AddProject")
+		return noJobs
 	}
 	p.project, p.ref, p.user = c.project, refs[0], c.user
 	return jsonReply(http.StatusCreated, c.wirePipeline(c.startPipeline(p, c.project.config)))

@@ -64,8 +64,15 @@ type wireCase struct {
 // parallelSuffix is the " 2/5" by which the jobs of one suite differ.
 var parallelSuffix = regexp.MustCompile(` \d+/\d+$`)
 
+func (j *jobState) tests() []Test {
+	if j.status == failed && j.spec.FailTests != nil {
+		return j.spec.FailTests
+	}
+	return j.spec.Tests
+}
+
 func (j *jobState) hasTestReport() bool {
-	return j.ranToEnd() && !j.artifactsGone && len(j.spec.Tests) > 0
+	return j.ranToEnd() && !j.artifactsGone && len(j.tests()) > 0
 }
 
 func testSuites(p *pipelineState, counts func(*jobState) bool) ([]*wireSuite, wireCounts) {
@@ -79,7 +86,7 @@ func testSuites(p *pipelineState, counts func(*jobState) bool) ([]*wireSuite, wi
 				suites = append(suites, suite)
 			}
 			suite.BuildIDs = append(suite.BuildIDs, j.id)
-			for _, t := range j.spec.Tests {
+			for _, t := range j.tests() {
 				test := wireCase{
 					Status: cmp.Or(t.Status, gitlabci.TestStatusSuccess), Name: t.Name, Classname: orNull(t.Classname),
 					File: orNull(t.File), Time: t.Duration.Seconds(), SystemOutput: orNull(t.Output),

@@ -45,7 +45,7 @@ func (w *world) wireCommitStatus(j *jobState) wireCommitStatus {
 func (c *call) pipelinesFor(sha string) []*pipelineState {
 	ref, id := c.text("ref"), int64(parsed(c.params, "pipeline_id", 0, strconv.Atoi))
 	return filter(c.project.pipelines, func(p *pipelineState) bool {
-		return p.commit.sha == sha && p.speaksFor(cmp.Or(ref, shortRef(p.ref))) && (id == 0 || id == p.id)
+		return p.commit.sha == sha && p.countsAsCI() && wanted(ref, shortRef(p.ref)) && (id == 0 || id == p.id)
 	})
 }
 

@@ -24,7 +24,7 @@ func (w *world) startDownstream(j *jobState) {
 		down.project, down.ref, down.source = up.project, up.ref, gitlabci.SourceParentPipeline
 		down.commit, down.beforeSHA = up.commit, up.beforeSHA
 	} else if down.project = w.project(string(j.spec.Downstream)); down.project != nil {
-		down.ref, down.source, jobs = branchPrefix+defaultBranch, gitlabci.SourcePipeline, down.project.config
+		down.ref, down.source, jobs = defaultRef, gitlabci.SourcePipeline, down.project.config
 	}
 	if reason := down.obstacle(); reason != "" {
 		w.failJob(j, reason)

@@ -124,14 +124,14 @@ var refStatusAfter = map[gitlabci.Status]map[string]string{
 // updateRefStatus lets only the newest finished pipeline of a ref count.
 func (p *pipelineState) updateRefStatus() {
 	next := refStatusAfter[p.status]
-	if next == nil || !p.speaksFor(shortRef(p.ref)) {
+	if next == nil || !p.countsAsCI() {
 		return
 	}
 	for _, newer := range slices.Backward(p.project.pipelines) {
 		if newer == p {
 			p.project.refStatuses[p.ref] = next[p.project.refStatuses[p.ref]]
 		}
-		if newer.ref == p.ref && newer.speaksFor(shortRef(p.ref)) && isAny(newer.status, success, failed, canceled) {
+		if newer.ref == p.ref && newer.countsAsCI() && isAny(newer.status, success, failed, canceled) {
 			return
 		}
 	}

@@ -3,6 +3,7 @@ package gitlabcitest
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
@@ -25,6 +26,33 @@ func (w *world) startPipeline(p *pipelineState, jobs []Job) *pipelineState {
 			w.ensureEnvironment(p.project, jobs[i].Environment)
 		}
 		w.addJob(&jobState{spec: &jobs[i], pipeline: p, user: p.user})
+	}
+	w.tellMergeRequests(p)
+	return p
+}
+
+func (w *world) addPastPipeline(project *projectState, past Pipeline) *pipelineState {
+	ref := cmp.Or(past.Ref, defaultBranch)
+	if !strings.HasPrefix(ref, mergeRequestPrefix) {
+		ref = append(project.fullRefs(ref), branchPrefix+ref)[0]
+	}
+	commit := project.commit(past.SHA)
+	if commit == nil && past.SHA != "" {
+		commit = w.nextCommit(project, ref, past.SHA)
+		project.addCommit(ref, commit)
+		if m := project.openMergeRequest(ref); m != nil {
+			w.addVersion(m, commit)
+		}
+	}
+	p := w.startPipeline(&pipelineState{
+		project: project, name: past.Name, ref: ref, commit: commit,
+		source: cmp.Or(past.Source, gitlabci.SourcePush), user: w.users[0], yamlErrors: past.YAMLErrors,
+	}, past.Jobs)
+	switch {
+	case past.YAMLErrors != "":
+		w.setPipelineStatus(p, cmp.Or(past.Status, failed))
+	case len(past.Jobs) == 0:
+		w.setPipelineStatus(p, cmp.Or(past.Status, success))
 	}
 	return p
 }
@@ -54,6 +82,7 @@ func (w *world) setPipelineStatus(p *pipelineState, status gitlabci.Status) {
 	p.updateRefStatus()
 	if status.Finished() || status == manual {
 		w.inBackground(func() { w.passStatusUp(p) })
+		w.refreshTrainLater(p.project)
 	}
 }
 

@@ -72,6 +72,10 @@ type Job struct {
 	// Environment is the name of the environment that the job deploys to. The
 	// pipeline creates it, and each attempt gets a deployment when its turn comes.
 	Environment string
+	// FailTests takes the place of Tests in an attempt that fails.
+	FailTests []Test
+	// Tags are the runner tags that the job asks for. A runner takes it whatever they are.
+	Tags []string
 }
 
 // When is GitLab's when keyword. For its other values, see Manual and Delay in [Job].
@@ -112,6 +116,7 @@ func prepareJobs(jobs []Job) []Job {
 		taken[j.Name], j.Stage = true, cmp.Or(j.Stage, "test")
 		stages[j.Stage] = cmp.Or(stages[j.Stage], i+1)
 		j.Artifacts, j.Executables = maps.Clone(j.Artifacts), slices.Clone(j.Executables)
+		j.Tags, j.FailTests = slices.Clone(j.Tags), slices.Clone(j.FailTests)
 		j.Tests, j.Needs, j.Child = slices.Clone(j.Tests), slices.Clone(j.Needs), prepareJobs(j.Child)
 	}
 	slices.SortStableFunc(jobs, func(a, b Job) int { return stages[a.Stage] - stages[b.Stage] })

@@ -142,3 +142,15 @@ func TestTestReports(t *testing.T) {
 	assert.JSONEq(t, `{"total":{"time":1,"count":3,"success":2,"failed":1,"skipped":0,"error":0,"suite_error":null},
 		"test_suites":[{"name":"unit",`+counts+`,"suite_error":null,"build_ids":[5001,5003]}]}`, f.expect("GET "+inApp+"/pipelines/1001/test_report_summary", 200).body)
 }
+
+func TestReportIsTheLastAttempts(t *testing.T) {
+	f := setUp(t, jobs{{
+		Name: "unit", FailTimes: 1, Tags: []string{"linux", "gpu"},
+		Tests: []gitlabcitest.Test{{Name: "a"}}, FailTests: []gitlabcitest.Test{{Name: "a", Status: gitlabci.TestStatusFailed}},
+	}})
+	f.start()
+	f.expect("GET "+inApp+"/pipelines/1001/test_report", 200, `"total_count":1,"success_count":0,"failed_count":1`)
+	f.expect("POST "+inApp+"/jobs/5001/retry", 201, `"tag_list":["linux","gpu"]`)
+	f.expect("GET "+inApp+"/pipelines/1001/test_report", 200, `"total_count":1,"success_count":1,"failed_count":0`)
+	f.expect("GET "+inApp+"/pipelines/1001/test_report_summary", 200, `"count":1,"success":1,"failed":0`)
+}

@@ -28,6 +28,10 @@ const (
 
 	environmentRoute = "/projects/:id/environments/:environment_id"
 	deploymentRoute  = "/projects/:id/deployments/:deployment_id"
+
+	commitRoute       = "/projects/:id/repository/commits/:sha"
+	mergeRequestRoute = "/projects/:id/merge_requests/:merge_request_iid"
+	carRoute          = "/projects/:id/merge_trains/merge_requests/:merge_request_iid"
 )
 
 var endpoints = append([]endpoint{
@@ -92,7 +96,23 @@ var endpoints = append([]endpoint{
 	{"PUT", triggerRoute, signedIn, updateTrigger},
 	{"DELETE", triggerRoute, signedIn, deleteTrigger},
 
-	{"GET", "/projects/:id/repository/commits/:sha/statuses", signedIn, listCommitStatuses},
+	{"GET", "/projects/:id/merge_requests", public | jobToken, listMergeRequests},
+	{"GET", mergeRequestRoute, public | jobToken, getMergeRequest},
+	{"PUT", mergeRequestRoute, signedIn, updateMergeRequest},
+	{"PUT", mergeRequestRoute + "/merge", signedIn, mergeMergeRequest},
+	{"GET", mergeRequestRoute + "/commits", public, listMergeRequestCommits},
+	{"GET", mergeRequestRoute + "/versions", signedIn, listMergeRequestVersions},
+	{"GET", mergeRequestRoute + "/pipelines", public, listMergeRequestPipelines},
+	{"POST", mergeRequestRoute + "/pipelines", signedIn, createMergeRequestPipeline},
+	{"POST", mergeRequestRoute + "/cancel_merge_when_pipeline_succeeds", signedIn, cancelAutoMerge},
+	{"GET", "/projects/:id/merge_trains", signedIn, listCars},
+	{"GET", "/projects/:id/merge_trains/:target_branch", signedIn, listCars},
+	{"GET", carRoute, signedIn, getCar},
+	{"POST", carRoute, signedIn, addToTrain},
+
+	{"GET", commitRoute, public | jobToken, getCommit},
+	{"GET", commitRoute + "/merge_requests", public | jobToken, listCommitMergeRequests},
+	{"GET", commitRoute + "/statuses", signedIn, listCommitStatuses},
 	{"POST", "/projects/:id/statuses/:sha", signedIn, createCommitStatus},
 
 	{"GET", "/projects/:id/environments", jobToken, listEnvironments},

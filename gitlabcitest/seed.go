@@ -22,6 +22,22 @@ type Pipeline struct {
 	// if there are YAMLErrors.
 	Status     gitlabci.Status
 	YAMLErrors string
+	// SHA is by default the newest commit of Ref. One that the project does not have
+	// yet becomes that, as if it had been pushed.
+	SHA string
+}
+
+// MergeRequest describes a merge request from Branch into main.
+type MergeRequest struct {
+	Branch string
+	// MergedResults runs its pipelines on a temporary merge commit, whose SHA is not
+	// the one that was pushed.
+	MergedResults bool
+	// BranchPipelines makes each push start the branch's own pipeline too. The merge
+	// request's pipeline then comes a step later, and takes its place.
+	BranchPipelines bool
+	// Title is by default the name of the branch.
+	Title string
 }
 
 // AddProject makes a private project, with a branch main, whose pipelines run
@@ -47,6 +63,39 @@ func (s *Server) AddTag(project gitlabci.Project, name string) {
 	s.withProject(project, func(_ *world, p *projectState) { p.addRef(tagPrefix + name) })
 }
 
+// Push makes a new commit on a branch, and returns its SHA. It makes the branch
+// too if there is none. The commit's pipeline starts after the lag, if there is
+// one; a project without jobs gets no pipeline. For a branch with an open merge
+// request, see [Server.AddMergeRequest].
+func (s *Server) Push(project gitlabci.Project, branch string) (sha string) {
+	if branch = strings.TrimPrefix(branch, branchPrefix); branch == "" {
+		panic("gitlabcitest: Push needs the name of a branch")
+	}
+	s.withProject(project, func(w *world, p *projectState) {
+		commit := w.nextCommit(p, branchPrefix+branch, "")
+		w.pushCommit(p, branchPrefix+branch, commit)
+		sha = commit.sha
+	})
+	return sha
+}
+
+// AddMergeRequest opens a merge request from a branch into main, and makes the
+// branch if there is none. It gets a pipeline if the branch has been pushed to, and
+// then one for each [Server.Push]. Under [WithLag] the merge request shows a push's
+// commit one step later, and its pipeline a step after that. Until then it shows
+// those of the push before, as GitLab does.
+func (s *Server) AddMergeRequest(project gitlabci.Project, mr MergeRequest) (iid int64) {
+	mr.Branch = strings.TrimPrefix(mr.Branch, branchPrefix)
+	mr.Title = cmp.Or(mr.Title, mr.Branch)
+	s.withProject(project, func(w *world, p *projectState) {
+		if mr.Branch == "" || mr.Branch == defaultBranch || p.openMergeRequest(branchPrefix+mr.Branch) != nil {
+			panic(fmt.Sprintf("gitlabcitest: a merge request needs a Branch that is not main and has none open yet, not %q", mr.Branch))
+		}
+		iid = w.addMergeRequest(p, mr).iid
+	})
+	return iid
+}
+
 // AddPipeline puts a pipeline in a project's history, and returns its id. Ids
 // rise from call to call, so add the oldest first.
 func (s *Server) AddPipeline(project gitlabci.Project, pipeline Pipeline) (id int64) {
@@ -58,21 +107,6 @@ func (s *Server) AddPipeline(project gitlabci.Project, pipeline Pipeline) (id in
 		w.backdate(cmp.Or(pipeline.CreatedAt, w.now), func() { id = w.addPastPipeline(p, pipeline).id })
 	})
 	return id
-}
-
-func (w *world) addPastPipeline(project *projectState, past Pipeline) *pipelineState {
-	ref := cmp.Or(past.Ref, defaultBranch)
-	p := w.startPipeline(&pipelineState{
-		project: project, name: past.Name, ref: append(project.fullRefs(ref), branchPrefix+ref)[0],
-		source: cmp.Or(past.Source, gitlabci.SourcePush), user: w.users[0], yamlErrors: past.YAMLErrors,
-	}, past.Jobs)
-	switch {
-	case past.YAMLErrors != "":
-		w.setPipelineStatus(p, cmp.Or(past.Status, failed))
-	case len(past.Jobs) == 0:
-		w.setPipelineStatus(p, cmp.Or(past.Status, success))
-	}
-	return p
 }
 
 // AddUser makes a user who is no administrator, but may do all else in every

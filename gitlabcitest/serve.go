@@ -29,9 +29,10 @@ type call struct {
 	schedule *scheduleState
 	trigger  *triggerState
 
-	environment *environmentState
-	deployment  *deploymentState
-	hook        *hookState
+	environment  *environmentState
+	deployment   *deploymentState
+	hook         *hookState
+	mergeRequest *mergeRequestState
 
 	// afterwards gives the answer in place of the handler, and runs without the lock.
 	afterwards func(*Server) reply
@@ -113,7 +114,7 @@ func (c *call) resolve(route string) *reply {
 			return refusal
 		}
 	}
-	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id", "environment_id", "deployment_id", "hook_id"} {
+	for _, name := range []string{"pipeline_id", "job_id", "pipeline_schedule_id", "trigger_id", "environment_id", "deployment_id", "hook_id", "merge_request_iid"} {
 		if text, ok := c.args[name]; ok {
 			id, err := strconv.ParseInt(text, 10, 64)
 			if err != nil {
@@ -152,6 +153,9 @@ func (c *call) resolveID(route, name string, id int64) *reply {
 	case "hook_id":
 		c.hook = find(c.ownHooks(), func(h *hookState) bool { return h.id == id })
 		found = c.hook != nil
+	case "merge_request_iid":
+		c.mergeRequest = find(c.project.mergeRequests, func(m *mergeRequestState) bool { return m.iid == id })
+		found = c.mergeRequest != nil
 	}
 	if !found {
 		return &noSuchRecord
@@ -223,5 +227,6 @@ func notModelled(what string) reply {
 
 var (
 	noContent    = reply{status: http.StatusNoContent}
+	notAllowed   = message(http.StatusMethodNotAllowed, "405 Method Not Allowed")
 	noSuchRecord = message(http.StatusNotFound, "404 Not found")
 )

@@ -201,16 +201,26 @@ type wireCommit struct {
 	WebURL           string   `json:"web_url"`
 }
 
-func (p *pipelineState) committed() time.Time { return cmp.Or(p.commit.created, p.created).UTC() }
+// committed dates the commit that a ref begins with by its first pipeline, which may be older than the project.
+func (p *projectState) committed(c *commitState) time.Time {
+	if c.created.IsZero() {
+		if first := find(p.pipelines, func(p *pipelineState) bool { return p.commit == c }); first != nil {
+			return first.created.UTC()
+		}
+	}
+	return cmp.Or(c.created, p.created).UTC()
+}
 
-func (w *world) wireCommit(p *pipelineState) wireCommit {
-	sha := p.commit.sha
+func (w *world) wireCommit(project *projectState, c *commitState) wireCommit {
 	return wireCommit{
-		ID: sha, ShortID: sha[:8], Title: p.commit.title, Message: p.commit.title + "\n", AuthorName: w.users[0].name,
-		CreatedAt: p.committed().Format("2006-01-02T15:04:05.000-07:00"),
-		ParentIDs: p.commit.parents, WebURL: fmt.Sprintf("%s/%s/-/commit/%s", w.url, p.project.path, sha),
+		ID: c.sha, ShortID: shortSHA(c.sha), Title: c.title, Message: c.title + "\n", AuthorName: w.users[0].name,
+		CreatedAt: project.committed(c).Format("2006-01-02T15:04:05.000-07:00"),
+		ParentIDs: convert(c.parents, func(parent *commitState) string { return parent.sha }),
+		WebURL:    fmt.Sprintf("%s/%s/-/commit/%s", w.url, project.path, c.sha),
 	}
 }
+
+func shortSHA(sha string) string { return sha[:min(len(sha), 8)] }
 
 func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 	p := j.pipeline
@@ -225,7 +235,7 @@ func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 		Coverage: j.coverage(), AllowFailure: j.spec.AllowFailure,
 		CreatedAt: wireTime(j.created), StartedAt: wireTime(j.started), FinishedAt: wireTime(j.finished), ErasedAt: wireTime(j.erased),
 		Duration: seconds(j.started, j.finished), QueuedDuration: seconds(j.queued, cmp.Or(j.started, j.finished)),
-		User: w.wireUser(j.user), Pipeline: w.wirePipelineBasic(p), Commit: w.wireCommit(p),
+		User: w.wireUser(j.user), Pipeline: w.wirePipelineBasic(p), Commit: w.wireCommit(p.project, p.commit),
 		WebURL: fmt.Sprintf("%s/%s/-/jobs/%d", w.url, p.project.path, j.id),
 	}
 	if j.status == failed {
@@ -291,7 +301,7 @@ type wireRunner struct {
 const logArchiveDelay = 2 * time.Minute
 
 func (w *world) wireJob(j *jobState) wireJob {
-	wire := wireJob{wireJobBasic: w.wireJobBasic(j), Artifacts: []wireArtifact{}, TagList: []string{}}
+	wire := wireJob{wireJobBasic: w.wireJobBasic(j), Artifacts: []wireArtifact{}, TagList: append([]string{}, j.spec.Tags...)}
 	if !j.started.IsZero() && !j.spec.isTrigger() {
 		wire.Runner = &wireRunner{ID: 1, Description: "gitlabcitest", Active: true, IsShared: true, Type: "instance_type", Online: true, Status: "online"}
 	}
@@ -304,7 +314,7 @@ func (w *world) wireJob(j *jobState) wireJob {
 		wire.ArtifactsExpireAt = wireTime(j.artifactsExpiry())
 	}
 	if j.hasTestReport() { // no file stands behind it, so the size is made up
-		wire.Artifacts = append(wire.Artifacts, wireArtifact{wireFile{"junit.xml.gz", 100 * len(j.spec.Tests)}, "junit", new("gzip")})
+		wire.Artifacts = append(wire.Artifacts, wireArtifact{wireFile{"junit.xml.gz", 100 * len(j.tests())}, "junit", new("gzip")})
 	}
 	if log := w.log(j); log != "" && !j.finished.IsZero() && w.now.Sub(j.finished) >= logArchiveDelay {
 		wire.Artifacts = append(wire.Artifacts, wireArtifact{wireFile{"job.log", len(log)}, "trace", nil})

@@ -158,29 +158,54 @@ type eventCommit struct {
 	} `json:"author"`
 }
 
+type eventMergeRequest struct {
+	ID                  int64  `json:"id"`
+	IID                 int64  `json:"iid"`
+	Title               string `json:"title"`
+	SourceBranch        string `json:"source_branch"`
+	SourceProjectID     int64  `json:"source_project_id"`
+	TargetBranch        string `json:"target_branch"`
+	TargetProjectID     int64  `json:"target_project_id"`
+	State               string `json:"state"`
+	MergeStatus         string `json:"merge_status"`
+	DetailedMergeStatus string `json:"detailed_merge_status"`
+	URL                 string `json:"url"`
+}
+
+func (e eventWriter) mergeRequest(m *mergeRequestState) *eventMergeRequest {
+	if m == nil {
+		return nil
+	}
+	rest := e.world.wireMergeRequestBasic(m)
+	return &eventMergeRequest{
+		m.id, m.iid, m.Title, m.Branch, m.project.id, defaultBranch, m.project.id, m.state, rest.MergeStatus, rest.DetailedMergeStatus, rest.WebURL,
+	}
+}
+
 func (e eventWriter) pipeline(p *pipelineState) string {
 	var body struct {
-		Kind         string        `json:"object_kind"`
-		Pipeline     eventPipeline `json:"object_attributes"`
-		MergeRequest null          `json:"merge_request"`
-		User         eventUser     `json:"user"`
-		Project      eventProject  `json:"project"`
-		Commit       eventCommit   `json:"commit"`
-		Builds       []eventBuild  `json:"builds"`
-		Source       *eventSource  `json:"source_pipeline,omitempty"`
+		Kind         string             `json:"object_kind"`
+		Pipeline     eventPipeline      `json:"object_attributes"`
+		MergeRequest *eventMergeRequest `json:"merge_request"`
+		User         eventUser          `json:"user"`
+		Project      eventProject       `json:"project"`
+		Commit       eventCommit        `json:"commit"`
+		Builds       []eventBuild       `json:"builds"`
+		Source       *eventSource       `json:"source_pipeline,omitempty"`
 	}
-	rest, commit, author := e.world.wirePipeline(p), e.world.wireCommit(p), e.world.users[0]
+	rest, commit, author := e.world.wirePipeline(p), e.world.wireCommit(p.project, p.commit), e.world.users[0]
 	body.Kind, body.User, body.Project, body.Source = "pipeline", p.user.inEvent(), e.project(p.project), e.source(p)
 	body.Pipeline = eventPipeline{
-		ID: p.id, IID: p.iid, Name: orNull(p.name), Ref: rest.Ref, RefStatus: cmp.Or(p.project.refStatuses[p.ref], "unknown"),
+		ID: p.id, IID: p.iid, Name: orNull(p.name), Ref: p.sourceRef(), RefStatus: cmp.Or(p.project.refStatuses[p.ref], "unknown"),
 		Tag: rest.Tag, SHA: rest.SHA, BeforeSHA: rest.BeforeSHA, Source: p.source, Status: p.status, DetailedStatus: rest.DetailedStatus.Label,
 		Stages: p.stages(), CreatedAt: e.time(p.created), FinishedAt: e.time(p.finished), Duration: rest.Duration, QueuedDuration: rest.QueuedDuration,
 		Variables: convert(p.variables, func(v pipelineVariable) eventVariable { return eventVariable{v.Key, v.Value} }), URL: rest.WebURL,
 	}
 	body.Commit = eventCommit{
-		ID: commit.ID, Message: commit.Message, Title: commit.Title, Timestamp: p.committed().Format("2006-01-02T15:04:05-07:00"), URL: commit.WebURL,
+		ID: commit.ID, Message: commit.Message, Title: commit.Title, Timestamp: p.project.committed(p.commit).Format("2006-01-02T15:04:05-07:00"), URL: commit.WebURL,
 	}
 	body.Commit.Author.Name, body.Commit.Author.Email = author.name, author.email()
+	body.MergeRequest = e.mergeRequest(p.mergeRequest())
 	body.Builds = convert(filter(p.latestJobs(), (*jobState).isBuild), e.build)
 	return encode(body)
 }
@@ -365,7 +390,7 @@ func (e eventWriter) deployment(d *deploymentState, status gitlabci.Status, chan
 		Kind: "deployment", Status: status, ChangedAt: spell(changed, "2006-01-02 15:04:05 -0700"), ID: d.id,
 		Environment: env.name, Tier: env.tier, Slug: environmentSlug(env.name), ExternalURL: orNull(env.externalURL),
 		Project:  eventOlderProject{project, project.WebURL, project.SSHURL, project.SSHURL, project.HTTPURL},
-		ShortSHA: d.sha[:min(len(d.sha), 8)], CommitURL: project.WebURL + "/-/commit/" + d.commit.sha, CommitTitle: d.commit.title, Ref: d.ref,
+		ShortSHA: shortSHA(d.sha), CommitURL: project.WebURL + "/-/commit/" + d.commit.sha, CommitTitle: d.commit.title, Ref: d.ref,
 	}
 	if d.job != nil {
 		if body.JobID, user = &d.job.id, d.job.user; d.job.isBuild() {

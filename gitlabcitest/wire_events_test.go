@@ -68,3 +68,18 @@ func TestEventBodies(t *testing.T) {
 		}
 	}, gitlabcitest.WithFrozenClock(epoch))
 }
+
+func TestEventsOfAMergeRequestsPipeline(t *testing.T) {
+	inBubble(t, jobs{{Name: "a"}}, func(t *testing.T, f fixture) {
+		in := f.hook(allEvents)
+		f.AddMergeRequest(f.app, gitlabcitest.MergeRequest{Branch: "fix"})
+		f.Push(f.app, "fix")
+		last := map[any]object{}
+		for _, d := range in.take() {
+			last[d.object()["object_kind"]] = d.object()
+		}
+		assert.Subset(t, last["pipeline"]["object_attributes"], object{"ref": "fix"})
+		assert.Subset(t, last["pipeline"]["merge_request"], object{"iid": 1.0, "source_branch": "fix", "target_branch": "main", "state": "opened"})
+		assert.Equal(t, "refs/merge-requests/1/head", last["build"]["ref"])
+	})
+}

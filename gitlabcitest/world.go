@@ -14,6 +14,7 @@ const (
 	defaultBranch = "main"
 	branchPrefix  = "refs/heads/"
 	tagPrefix     = "refs/tags/"
+	defaultRef    = branchPrefix + defaultBranch
 )
 
 // world is all that the server stores. Its lists are in order of id.
@@ -37,6 +38,7 @@ type world struct {
 	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
 	lastEnvironmentID, lastDeploymentID                      int64
 	lastHookID, lastDeliveryID                               int64
+	lastMergeRequestID, lastVersionID, lastCarID             int64
 	finishedDeployments                                      int
 }
 
@@ -77,6 +79,9 @@ type projectState struct {
 	variables    []*variableState
 	environments []*environmentState
 	deployments  []*deploymentState
+
+	mergeRequests []*mergeRequestState
+	cars          []*carState
 }
 
 type pipelineState struct {
@@ -137,6 +142,7 @@ func newWorld(url, storageURL, adminToken string, c config) *world {
 		// Apart, so that an id of the wrong kind finds nothing in a small test.
 		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
 		lastEnvironmentID: 300, lastDeploymentID: 7000, lastHookID: 400, lastDeliveryID: 9000,
+		lastMergeRequestID: 500, lastVersionID: 600, lastCarID: 700,
 	}
 	w.addUser("root", adminToken)
 	return w
@@ -154,7 +160,7 @@ func (w *world) addProject(fullPath string, config []Job) {
 	}
 	w.projects = append(w.projects, &projectState{
 		id: int64(len(w.projects) + 1), path: fullPath, config: config, created: w.now,
-		refs: []string{branchPrefix + defaultBranch}, heads: map[string]*commitState{}, refStatuses: map[string]string{},
+		refs: []string{defaultRef}, heads: map[string]*commitState{}, refStatuses: map[string]string{},
 	})
 }
 
@@ -198,10 +204,12 @@ func (p *pipelineState) isTag() bool { return strings.HasPrefix(p.ref, tagPrefix
 
 func (p *pipelineState) isChild() bool { return p.source == gitlabci.SourceParentPipeline }
 
-// speaksFor reports whether the pipeline's result counts as that of the ref with
-// this short name. That of a child, a Web IDE terminal or a scan does not.
-func (p *pipelineState) speaksFor(ref string) bool {
-	return shortRef(p.ref) == ref && !slices.Contains([]gitlabci.Source{
+// speaksFor reports whether the pipeline's result counts as that of the ref with this short name.
+func (p *pipelineState) speaksFor(ref string) bool { return shortRef(p.ref) == ref && p.countsAsCI() }
+
+// countsAsCI is false for a child, a Web IDE terminal, a scan and the like.
+func (p *pipelineState) countsAsCI() bool {
+	return !slices.Contains([]gitlabci.Source{
 		gitlabci.SourceParentPipeline, gitlabci.SourceWebIDE, gitlabci.SourceOnDemandDASTScan, gitlabci.SourceOnDemandDASTValidation,
 		gitlabci.SourceSecurityOrchestrationPolicy, gitlabci.SourceContainerRegistryPush, gitlabci.SourceDuoWorkflow,
 		gitlabci.SourcePipelineExecutionPolicySchedule,

@@ -1,6 +1,7 @@
 package gitlabcitest
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 
@@ -113,7 +114,7 @@ func updateDeployment(c *call) reply {
 	case c.deployment.job != nil:
 		return forbidden("Deployments created using GitLab CI can not be updated using the API")
 	case !c.deployment.canBecome(status):
-		return invalidField("status", "cannot transition from "+string(c.deployment.status)+" to "+string(status))
+		return invalidField("status", fmt.Sprintf("cannot transition via %q", eventFor[status]))
 	}
 	c.setDeploymentStatus(c.deployment, status)
 	return getDeployment(c)

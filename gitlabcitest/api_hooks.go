@@ -14,6 +14,8 @@ const (
 	maxHookPairs = 20
 	maxHookValue = 2048
 	maxHookToken = 8192
+
+	signingKeySize = 32
 )
 
 var validHookKey = regexp.MustCompile(`^` + hookKeyForm + `$`)
@@ -117,7 +119,6 @@ func (h hookSettings) replacing(old hookSettings, tokenGiven bool) hookSettings 
 
 // mistake is GitLab's objection to the settings, if any.
 func (h hookSettings) mistake() string {
-	_, badSigningToken := signingKey(h.signingToken)
 	switch {
 	case !isWebAddress(h.address()):
 		return "Invalid url given"
@@ -129,8 +130,6 @@ func (h hookSettings) mistake() string {
 		return "Url variables must be a valid json schema"
 	case strings.Contains(h.token, "\n") || longerThan(maxHookToken, h.token):
 		return "Token is invalid"
-	case h.signingToken != "" && badSigningToken:
-		return "Signing token is invalid"
 	case longerThan(maxText, h.name):
 		return "Name " + tooLong(maxText)
 	case longerThan(maxHookValue, h.description):
@@ -151,11 +150,12 @@ func validHookPairs(pairs map[string]string, validValue func(string) bool) bool 
 func signingKey(token string) (key []byte, bad bool) {
 	encoded, prefixed := strings.CutPrefix(token, "whsec_")
 	key, err := base64.StdEncoding.DecodeString(encoded)
-	return key, !prefixed || err != nil || len(key) == 0
+	return key, !prefixed || err != nil || len(key) != signingKeySize
 }
 
 // saveHook gives the call's hook these settings, unless it refuses them.
 func (c *call) saveHook(settings hookSettings) *reply {
+	_, badSigningToken := signingKey(settings.signingToken)
 	switch template, mistake := c.text("custom_webhook_template"), settings.mistake(); {
 	case c.failed():
 		return new(c.badParams())
@@ -163,6 +163,8 @@ func (c *call) saveHook(settings hookSettings) *reply {
 		return new(notModelled("custom_webhook_template"))
 	case mistake != "":
 		return new(routerError(http.StatusUnprocessableEntity, mistake))
+	case c.has("signing_token") && badSigningToken: // an empty one too
+		return new(routerError(http.StatusUnprocessableEntity, "Signing token is invalid"))
 	}
 	c.hook.hookSettings, c.hook.updated = settings, c.now
 	return nil

@@ -1,6 +1,7 @@
 package gitlabcitest_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -59,6 +60,7 @@ func TestHookIsRefused(t *testing.T) {
 			`"url":null`: 400, `"job_events":"maybe"`: 400, `"custom_headers":[{"key":"A"}]`: 400, `"branch_filter_strategy":"some"`: 400,
 			`"url":"no address"`: 422, `"url":"` + url + `/{missing}"`: 422, `"token":"a\nb"`: 422, `"signing_token":"plain"`: 422,
 			`"custom_headers":[{"key":"1st","value":"1"}]`: 422, `"custom_headers":[{"key":"A","value":" 1"}]`: 422,
+			`"signing_token":""`: 422, `"signing_token":"whsec_AAAA"`: 422, `"signing_token":"whsec_` + strings.Repeat("A", 44) + `"`: 422,
 			`"url_variables":[{"key":"a","value":""}]`: 422, `"custom_webhook_template":"{}"`: 501,
 		} {
 			f.expect("POST "+hooks+` {"url":"`+url+`",`+settings+`}`, want)

@@ -97,6 +97,9 @@ func createCommitStatus(c *call) reply {
 	}
 }
 
+// eventFor has the words by which GitLab's refusals name a change of status.
+var eventFor = map[gitlabci.Status]string{pending: "enqueue", running: "run", skipped: "skip", success: "succeed", failed: "drop", canceled: "cancel"}
+
 func (c *call) reportStatus(p *pipelineState, name string, status gitlabci.Status, report externalState) reply {
 	j := p.openExternal(name, c.user)
 	switch {
@@ -113,8 +116,8 @@ func (c *call) reportStatus(p *pipelineState, name string, status gitlabci.Statu
 	case j == nil:
 		j = c.addExternal(p, name, c.user)
 	case !j.canBecome(status):
-		event := map[gitlabci.Status]string{pending: "enqueue", running: "run", skipped: "skip"}[status]
-		return message(http.StatusBadRequest, fmt.Sprintf("Cannot transition status via :%s from :%s", event, j.status))
+		event := eventFor[status]
+		return message(http.StatusBadRequest, fmt.Sprintf("Cannot transition status via :%s from :%s (Reason(s): Status cannot transition via %q)", event, j.status, event))
 	}
 	kept := j.external
 	kept.description, kept.targetURL = c.textOr("description", kept.description), cmp.Or(report.targetURL, kept.targetURL)

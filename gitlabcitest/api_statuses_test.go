@@ -76,3 +76,11 @@ func TestReportIsRefused(t *testing.T) {
 	f.expect("POST "+inApp+"/statuses/0000000 state=failed", 404, "Commit Not Found")
 	assert.Equal(t, "success: success", f.state())
 }
+
+func TestRunningCannotBeReportedTwice(t *testing.T) {
+	f := setUp(t, nil)
+	f.expect(reportOnMain+"state=running", 201)
+	f.expect(reportOnMain+"state=running", 400, `Cannot transition status via :run from :running (Reason(s): Status cannot transition via \"run\")`)
+	f.expect("POST "+inApp+"/deployments environment=production&ref=main&sha=main&tag=false&status=running", 201)
+	f.expect("PUT "+inApp+"/deployments/7001 status=running", 400, `{"status":["cannot transition via \"run\""]}`)
+}

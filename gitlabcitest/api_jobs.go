@@ -98,9 +98,9 @@ func retryJob(c *call) reply {
 }
 
 func playJob(c *call) reply {
+	variables := map[string]string{}
 	for _, v := range c.objects("job_variables_attributes") {
-		v.required("key")
-		v.required("value")
+		variables[v.required("key")] = v.required("value")
 	}
 	if c.object("job_inputs"); c.failed() {
 		return c.badParams()
@@ -108,7 +108,7 @@ func playJob(c *call) reply {
 	if c.job.isOutdated() {
 		return forbidden("")
 	}
-	j := c.playJob(c.job, c.user)
+	j := c.playJob(c.job, c.user, variables)
 	if j == nil {
 		return badRequest("Unplayable Job")
 	}

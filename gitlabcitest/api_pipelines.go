@@ -28,7 +28,7 @@ func listPipelines(c *call) reply {
 		// The name of a branch also finds the pipelines of its merge requests.
 		onRef := wanted(ref, shortRef(p.ref)) || ref == p.sourceRef() && wanted(gitlabci.Source(source), gitlabci.SourceMergeRequestEvent)
 		return (source != "" || !p.isChild()) && wanted(source, string(p.source)) && onRef &&
-			wanted(sha, p.commit.sha) && wanted(name, p.name) && wanted(username, p.user.name) && (anyErrors || broken == (p.yamlErrors != ""))
+			wanted(sha, p.commit.sha) && wanted(name, p.name) && wanted(strings.ToLower(username), strings.ToLower(p.user.name)) && (anyErrors || broken == (p.yamlErrors != ""))
 	})
 
 	orders := map[string]func(a, b *pipelineState) int{
@@ -105,8 +105,7 @@ func createPipeline(c *call) reply {
 		}
 		return variable
 	})
-	c.object("inputs")
-	return c.runPipeline(ref, &pipelineState{source: gitlabci.SourceAPI, variables: variables})
+	return c.runPipeline(ref, &pipelineState{source: gitlabci.SourceAPI, variables: variables, inputs: c.object("inputs").values})
 }
 
 var noJobs = invalidField("base", "The pipeline would have no jobs: none were given to AddProject")

@@ -93,7 +93,7 @@ func runTrigger(c *call) reply {
 		p.variables = append(p.variables, pipelineVariable{Type: "env_var", Key: key, Value: &value})
 	}
 	p.variables = append(p.variables, c.triggerPayload())
-	if c.object("inputs"); c.failed() {
+	if p.inputs = c.object("inputs").values; c.failed() {
 		return c.badParams()
 	}
 	if c.project = c.world.project(c.args["id"]); c.project == nil {

@@ -61,3 +61,10 @@ func TestExternalStatusReachesThePipelineLate(t *testing.T) {
 	f.Advance(time.Second)
 	assert.Equal(t, "failed: success", f.state())
 }
+
+func TestExternalPipelineCannotBeCanceled(t *testing.T) {
+	f := setUp(t, nil)
+	f.expect(reportOnMain+"name=scan&state=running", 201)
+	f.expect("POST "+inApp+"/pipelines/1001/cancel", 200, `"source":"external"`)
+	assert.Equal(t, "running", f.pipeline(firstPipeline)["status"])
+}

@@ -2,6 +2,7 @@ package gitlabcitest
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/gitlabci/gitlabci"
@@ -146,7 +147,7 @@ func (j *jobState) isRetryable() bool {
 }
 
 func (w *world) addAttempt(old *jobState, user *userState) *jobState {
-	return w.addJob(&jobState{spec: old.spec, pipeline: old.pipeline, attempt: old.attempt + 1, user: user})
+	return w.addJob(&jobState{spec: old.spec, pipeline: old.pipeline, attempt: old.attempt + 1, user: user, variables: maps.Clone(old.variables)})
 }
 
 // retryJob returns the new attempt, which waits its turn like any created job.
@@ -158,11 +159,15 @@ func (w *world) retryJob(old *jobState, user *userState) *jobState {
 	return next
 }
 
-// playJob returns the job that will run, or nil if j cannot be played.
-func (w *world) playJob(j *jobState, user *userState) *jobState {
+// playJob returns the job that will run, or nil if j cannot be played. A trigger job
+// drops the variables, and so does a finished job, which is retried with its earlier ones.
+func (w *world) playJob(j *jobState, user *userState, variables map[string]string) *jobState {
 	switch {
 	case !j.spec.Manual && j.spec.Delay == 0:
 	case isAny(j.status, manual, scheduled):
+		if j.isBuild() {
+			maps.Copy(j.variables, variables)
+		}
 		w.enqueue(j, user)
 		return j
 	case j.isRetryable() && !j.spec.isTrigger():

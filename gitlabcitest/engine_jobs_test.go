@@ -143,3 +143,17 @@ func TestForceEndsCanceling(t *testing.T) {
 	f.expect("POST "+inApp+"/jobs/5001/cancel force=true", 201, `"id":5001,"status":"canceled"`)
 	job.expect("GET /job", 401)
 }
+
+func TestWhichPlayKeepsItsVariables(t *testing.T) {
+	f := setUp(t, jobs{{Name: "a", Manual: true}, {Name: "b", Manual: true, Child: jobs{{Name: "x"}}}})
+	f.start()
+	play := func(id, value string) {
+		f.expect("POST "+inApp+"/jobs/"+id+`/play {"job_variables_attributes":[{"key":"DRY_RUN","value":"`+value+`"}]}`, 200)
+	}
+	play("5001", "1")
+	play("5001", "0")
+	play("5002", "1")
+	assert.Equal(t, map[string]string{"DRY_RUN": "1"}, f.JobVariables(5001))
+	assert.Equal(t, map[string]string{"DRY_RUN": "1"}, f.JobVariables(5003), "a second play is a retry")
+	assert.Empty(t, f.JobVariables(5002))
+}

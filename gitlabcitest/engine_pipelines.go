@@ -2,6 +2,8 @@ package gitlabcitest
 
 import (
 	"cmp"
+	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +18,9 @@ func (w *world) startPipeline(p *pipelineState, jobs []Job) *pipelineState {
 	p.id, p.iid, p.status = w.lastPipelineID, p.project.lastIID, created
 	p.created, p.updated = w.now, w.now
 	p.commit = cmp.Or(p.commit, p.project.head(p.ref))
+	if p.name == "" && !p.isChild() && len(jobs) > 0 {
+		p.name = p.workflowName()
+	}
 	p.project.pipelines = append(p.project.pipelines, p)
 	if p.upstream != nil {
 		p.upstream.downstreams = append(p.upstream.downstreams, p)
@@ -25,10 +30,28 @@ func (w *world) startPipeline(p *pipelineState, jobs []Job) *pipelineState {
 		if jobs[i].Environment != "" {
 			w.ensureEnvironment(p.project, jobs[i].Environment)
 		}
-		w.addJob(&jobState{spec: &jobs[i], pipeline: p, user: p.user})
+		w.addJob(&jobState{spec: &jobs[i], pipeline: p, user: p.user, variables: map[string]string{}})
 	}
 	w.tellMergeRequests(p)
 	return p
+}
+
+var placeholder = regexp.MustCompile(`\$\[\[\s*inputs\.([\w-]+)\s*\]\]|\$(\w+)|\$\{(\w+)\}`)
+
+// workflowName leaves out an input or a variable that the pipeline lacks.
+func (p *pipelineState) workflowName() string {
+	return strings.TrimSpace(placeholder.ReplaceAllStringFunc(p.project.workflowName, func(text string) string {
+		names := placeholder.FindStringSubmatch(text)
+		if input := p.inputs[names[1]]; input != nil {
+			return fmt.Sprint(input)
+		}
+		for _, v := range p.variables {
+			if v.Key == names[2]+names[3] && v.Value != nil {
+				return *v.Value
+			}
+		}
+		return ""
+	}))
 }
 
 func (w *world) addPastPipeline(project *projectState, past Pipeline) *pipelineState {
@@ -173,7 +196,7 @@ func (w *world) retryPipeline(p *pipelineState, user *userState) {
 // cancelPipeline goes by the stored status, even where that is stale. It leaves
 // each child to run, which may put the work off.
 func (w *world) cancelPipeline(p *pipelineState, run func(work func())) {
-	if !isCancelable(p.status) {
+	if !isCancelable(p.status) || p.source == gitlabci.SourceExternal {
 		return
 	}
 	w.cancelOwnJobs(p)

@@ -154,3 +154,20 @@ func TestReportIsTheLastAttempts(t *testing.T) {
 	f.expect("GET "+inApp+"/pipelines/1001/test_report", 200, `"total_count":1,"success_count":1,"failed_count":0`)
 	f.expect("GET "+inApp+"/pipelines/1001/test_report_summary", 200, `"count":1,"success":1,"failed":0`)
 }
+
+func TestFindingOnesOwnPipelineByName(t *testing.T) {
+	f := setUp(t, jobs{{Name: "a", Child: jobs{{Name: "x"}}}})
+	f.SetWorkflowName(f.app, "ship $[[ inputs.version ]] $TO${WHERE}")
+	ada := f.as("Private-Token", f.AddUser("Ada"))
+	ada.expect("POST "+inApp+`/pipeline {"ref":"main","inputs":{"version":2}}`, 201)
+	token := decode[object](f, "POST "+inApp+"/triggers description=x")["token"].(string)
+	f.Advance(time.Second)
+	f.expect("POST "+inApp+"/trigger/pipeline ref=main&inputs[version]=3&variables[TO]=to-&variables[WHERE]=eu&token="+token, 201)
+	for query, want := range map[string]string{
+		"": "ship 3 to-eu ship 2", "name=ship+2": "ship 2", "name=ship": "", "username=ada&source=api&ref=main": "ship 2",
+		"username=root&source=trigger": "ship 3 to-eu", "created_after=2026-03-01T10:00:00Z": "ship 3 to-eu", "source=parent_pipeline": "null null",
+	} {
+		assert.Equal(t, want, f.column(inApp+"/pipelines?"+query, "name"), query)
+	}
+	assert.Equal(t, "Sun, 01 Mar 2026 10:00:01 GMT", ada.expect("GET /user", 200, `"username":"Ada"`).header.Get("Date"))
+}

@@ -3,6 +3,7 @@ package gitlabcitest
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -51,6 +52,13 @@ func (s *Server) AddProject(path string, jobs ...Job) gitlabci.Project {
 		w.addProject(path, prepareJobs(jobs))
 	})
 	return gitlabci.Project(path)
+}
+
+// SetWorkflowName is GitLab's workflow:name, which names the project's pipelines
+// from now on. In it, $[[ inputs.name ]] stands for an input of the pipeline, and
+// $NAME or ${NAME} for one of the variables that it was started with.
+func (s *Server) SetWorkflowName(project gitlabci.Project, name string) {
+	s.withProject(project, func(_ *world, p *projectState) { p.workflowName = name })
 }
 
 // AddBranch gives a project another branch.
@@ -134,6 +142,13 @@ func (s *Server) JobToken(jobID int64) (token string) {
 		token = job.token
 	})
 	return token
+}
+
+// JobVariables returns the variables that a job got from being played, which no
+// route shows. A retry keeps those of the attempt before, and a trigger job has none.
+func (s *Server) JobVariables(jobID int64) (variables map[string]string) {
+	s.withJob(jobID, func(_ *world, job *jobState) { variables = maps.Clone(job.variables) })
+	return variables
 }
 
 // AllowJobTokens lets the job tokens of one project into another.

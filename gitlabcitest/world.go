@@ -60,16 +60,17 @@ type groupState struct {
 }
 
 type projectState struct {
-	id          int64
-	path        string
-	config      []Job
-	refs        []string                // in full
-	heads       map[string]*commitState // by full ref
-	commits     []*commitState
-	refStatuses map[string]string // by full ref
-	hidden      bool
-	allowlist   []*projectState
-	created     time.Time
+	id           int64
+	path         string
+	config       []Job
+	workflowName string
+	refs         []string                // in full
+	heads        map[string]*commitState // by full ref
+	commits      []*commitState
+	refStatuses  map[string]string // by full ref
+	hidden       bool
+	allowlist    []*projectState
+	created      time.Time
 
 	lastIID, lastDeploymentIID int64
 
@@ -94,6 +95,7 @@ type pipelineState struct {
 	yamlErrors string
 	user       *userState
 	variables  []pipelineVariable
+	inputs     map[string]any
 	schedule   *scheduleState
 	commit     *commitState
 	beforeSHA  string
@@ -127,7 +129,8 @@ type jobState struct {
 	summarized bool // its tests are in the pipeline's summary
 	downstream *pipelineState
 	deployment *deploymentState
-	external   *externalState // set if another system reported it
+	variables  map[string]string // those given to a play
+	external   *externalState    // set if another system reported it
 
 	artifactsGone, artifactsKept bool
 	archive                      []byte // made when first asked for

@@ -51,8 +51,8 @@ type Page[T any] struct {
 // A list can change while it is read. An item that is added or removed meanwhile
 // may or may not be yielded. Every other item is yielded once, provided that the
 // list is ordered by id, as pipelines and jobs are by default, and that
-// [ListOptions.PerPage] is 0. For other lists the pager does what GitLab's replies
-// allow. The file docs/lists.md names the changes that can still hide an item.
+// [ListOptions.PerPage] and [ListOptions.Page] are 0. For other lists the pager does what
+// GitLab's replies allow. The file docs/lists.md names the changes that can still hide an item.
 type Pager[T any] struct {
 	client   *Client
 	request  request

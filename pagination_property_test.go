@@ -46,6 +46,8 @@ type listKind struct {
 	ownSize bool
 	// Others add and delete items between requests. We can always delete.
 	othersAdd, othersDelete bool
+	// lagging has each page come from a replica that may be some requests behind.
+	lagging bool
 }
 
 func (k listKind) pages(x ctx, c client, opts gitlabci.ListOptions, visit func(ids []int64, next string)) error {
@@ -94,6 +96,9 @@ func (k listKind) walk(t *testing.T, plan walkPlan) (yielded, lasting []int64, e
 			table.Delete(id, id)
 		}
 	}
+	if k.lagging {
+		table.Lag = func(url.Values) int { return roll(4) }
+	}
 
 	client := served(table).client(t, gitlabci.WithConcurrency(cmp.Or(k.concurrency, 1)))
 	opts := gitlabci.ListOptions{PerPage: plan.perPage, Limit: plan.limit}
@@ -126,6 +131,7 @@ func TestEveryLastingItemComesOnce(t *testing.T) {
 		"parallel, both":             {totals: true, concurrency: 4, othersAdd: true, othersDelete: true},
 		"own size, no totals":        {ownSize: true, concurrency: 4, othersAdd: true, othersDelete: true},
 		"own size, oldest first":     {ownSize: true, concurrency: 4, totals: true, ascending: true, othersAdd: true, othersDelete: true},
+		"own size, lagging replicas": {ownSize: true, concurrency: 4, totals: true, lagging: true, othersAdd: true, othersDelete: true},
 		"no totals":                  {othersAdd: true},
 		"no totals, in other orders": {unordered: true, ascending: true, othersAdd: true},
 	} {

@@ -353,6 +353,27 @@ func TestJobRetriedBetweenPagesThatOvertakeEachOther(t *testing.T) {
 	})
 }
 
+// Pipeline 151 comes and 1 goes, so the total stays. Page 2 comes from a replica that has
+// seen neither, and on which pipeline 51 is still on page 1.
+func TestLaggingReplicaHidesNoItem(t *testing.T) {
+	each(t, map[string]func(ctx, client) []*gitlabci.PipelineSummary{
+		"List": func(x ctx, c client) []*gitlabci.PipelineSummary { return must(c.Pipelines.List(app, nil).Collect(x)) },
+		"Changes": func(x ctx, c client) []*gitlabci.PipelineSummary {
+			return must(c.Pipelines.Changes(x, app, nil)).Pipelines
+		},
+	}, func(t *testing.T, read func(ctx, client) []*gitlabci.PipelineSummary) {
+		current, behind := pagingtest.New(151), pagingtest.New(150)
+		current.Delete(1, 1)
+		server := play(func(r *http.Request) (*http.Response, error) {
+			if r.URL.Query().Get("page") == "2" {
+				return served(behind).RoundTrip(r)
+			}
+			return served(current).RoundTrip(r)
+		})
+		assert.Equal(t, countdown(151, 1), pipelineIDs(read(t.Context(), server.client(t))))
+	})
+}
+
 func TestPageNumbersThatRiseForEver(t *testing.T) {
 	t.Parallel()
 	for _, body := range []string{"[]", "[null]", itemsJSON(9, 8), itemsJSON(countdown(100, 1)...)} {

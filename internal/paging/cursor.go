@@ -1,6 +1,7 @@
 package paging
 
 import (
+	"cmp"
 	"encoding/base64"
 	"hash/fnv"
 	"math"
@@ -25,34 +26,13 @@ const (
 	cursorPrefix = "glci1."
 )
 
-// position is how far a list has been read. As JSON it is the body of a cursor.
+// position is how far a list has been read. As JSON it is the body of a cursor, so the
+// exported fields of its parts are what another process needs to go on.
 type position struct {
-	// List identifies the path and filters.
-	List    int64 `json:"list"`
-	PerPage int   `json:"per_page"`
-	// MayOverlap is set when the walker may choose the size of each page. The caller
-	// has left that to it, and so far every page was in order and of the size asked for.
-	MayOverlap bool `json:"may_overlap,omitzero"`
-
-	// ByOffset is set when Row counts. Otherwise Keyset has the parameters of the
-	// next request, and is empty at the start.
-	ByOffset bool              `json:"offset,omitzero"`
-	Row      int               `json:"row,omitzero"`
-	Keyset   map[string]string `json:"keyset,omitempty"`
-
-	// Total and Deletes are the size of the list and the client's count of its
-	// own deletes when Row was true: they tell how far rows may have moved since.
-	Total   *int   `json:"total,omitzero"`
-	Deletes *int64 `json:"deletes,omitzero"`
-
-	// After is the last id passed, once the list has shown itself to be in
-	// order. Recent has the last keys passed that After does not cover.
-	After  int64   `json:"after,omitzero"`
-	Recent []int64 `json:"recent,omitempty"`
-	// Reversed is set when that order is the opposite of the one that the route claims.
-	Reversed bool `json:"reversed,omitzero"`
-
-	ended bool
+	List int64 `json:"list"` // identifies the path and filters
+	place
+	totals
+	passedItems
 }
 
 func (p *position) cursor() string {
@@ -100,28 +80,29 @@ func (p *position) valid() bool {
 }
 
 // start is where a walk begins.
-func (l *List[T]) start() (position, error) {
-	opts, list := l.Options, TextKey(l.Path, l.Filters)
+func (l *List[T]) start() (p position, err error) {
+	opts, largest := l.Options, cmp.Or(l.MaxPerPage, MaxPerPage)
+	p.List, p.PerPage = TextKey(l.Path, l.Filters), min(cmp.Or(opts.PerPage, largest), largest)
 	switch {
 	case opts.PerPage < 0 || opts.Limit < 0 || opts.Page < 0:
-		return position{}, errs.Invalid("PerPage, Limit and Page must not be negative")
+		err = errs.Invalid("PerPage, Limit and Page must not be negative")
 	case opts.Page > maxRow/MaxPerPage:
-		return position{}, errs.Invalid("Page %d is past the end of any list", opts.Page)
+		err = errs.Invalid("Page %d is past the end of any list", opts.Page)
 	case opts.Page > 0 && opts.Cursor != "":
-		return position{}, errs.Invalid("Page and Cursor cannot both be set")
+		err = errs.Invalid("Page and Cursor cannot both be set")
 	case opts.Cursor != "":
-		return parseCursor(opts.Cursor, list)
-	}
-	p := position{List: list, PerPage: l.largestSize(), MayOverlap: opts.PerPage == 0 && l.Order != Unordered}
-	if opts.PerPage > 0 {
-		p.PerPage = min(opts.PerPage, l.largestSize())
-	}
-	if opts.Page > 0 {
+		p, err = parseCursor(opts.Cursor, p.List)
+	case opts.Page > 0:
 		p.ByOffset, p.Row = true, (opts.Page-1)*p.PerPage
-	} else if opts.Limit > 0 {
+	case opts.Limit > 0:
 		p.PerPage = min(p.PerPage, opts.Limit)
 	}
-	return p, nil
+	if p.Deletes != nil && *p.Deletes > l.Deletes.begun.Load() {
+		*p.Deletes = 0 // It is another client's count, and any delete of ours may be later.
+	}
+	p.largestSize, p.claimed = largest, l.Order
+	p.rememberOnly(nil)
+	return p, err
 }
 
 // TextKey stands for an item that has no id, or for a whole list. Saved cursors

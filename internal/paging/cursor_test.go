@@ -16,11 +16,11 @@ func TestBadStartIsRefusedByName(t *testing.T) {
 		"negative":       {{PerPage: -1}, {Limit: -1}, {Page: -1}},
 		"past the end":   {{Page: maxRow}},
 		"cannot both be": {{Page: 1, Cursor: "x"}},
-		"another list":   {{Cursor: Pack(cursorPrefix, &position{List: here + 1, PerPage: 1})}},
+		"another list":   {{Cursor: Pack(cursorPrefix, &position{List: here + 1, place: place{PerPage: 1}})}},
 		"damaged": {
-			{Cursor: "eyJpZCI6IjUifQ"}, {Cursor: cursorPrefix + "!"}, {Cursor: Pack("glci9.", &position{List: here, PerPage: 1})},
-			{Cursor: Pack(cursorPrefix, &position{List: here, PerPage: 101})},
-			{Cursor: Pack(cursorPrefix, &position{List: here, PerPage: 1, Keyset: map[string]string{"sudo": "root"}})},
+			{Cursor: "eyJpZCI6IjUifQ"}, {Cursor: cursorPrefix + "!"}, {Cursor: Pack("glci9.", &position{List: here, place: place{PerPage: 1}})},
+			{Cursor: Pack(cursorPrefix, &position{List: here, place: place{PerPage: 101}})},
+			{Cursor: Pack(cursorPrefix, &position{List: here, place: place{PerPage: 1, Keyset: map[string]string{"sudo": "root"}}})},
 		},
 	} {
 		for _, opts := range cases {
@@ -46,7 +46,8 @@ func FuzzCursor(f *testing.F) {
 			again, err := parseCursor(at.cursor(), 7)
 			require.NoError(t, err)
 			require.Equal(t, at.cursor(), again.cursor())
-			page := newWalker(&List[int]{Deletes: new(Deletes)}, at).pageFrom(at.Row)
+			at.largestSize = MaxPerPage
+			page := at.pageFrom(at.Row)
 			require.True(t, page.size > 0 && page.number >= 0)
 			require.NotContains(t, page.keyset, "private_token")
 		}

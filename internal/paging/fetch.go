@@ -20,36 +20,31 @@ type pageRequest struct {
 	keyset map[string]string
 }
 
-func (r pageRequest) equal(other pageRequest) bool {
-	return r.size == other.size && r.number == other.number && maps.Equal(r.keyset, other.keyset)
-}
-
 func (r pageRequest) firstRow() int { return max(r.number-1, 0) * r.size }
 
 // endRow is the first row after the page.
 func (r pageRequest) endRow() int { return r.firstRow() + r.size }
 
-// snapshot is one page, as it was at the moment the server read it.
-type snapshot[T any] struct {
-	pageRequest // with the size that the server says it used
-	items       []T
-	// keys has the key of each item. It is 0 for one that has none, as a null has.
-	keys  []int64
-	total *int
-	next  nextPage
-	date  string
-	// honoured is set when the server confirmed the size that was asked for, and
-	// sent that many items or the last of them.
-	honoured bool
-	// Of the client's own deletes, at least deletesBefore and at most
-	// deletesAfter came before that moment.
-	deletesBefore, deletesAfter int64
-	// mostRows is the walker's value when the page was requested.
-	mostRows int
-	err      error
+// reply is what is known of a page, apart from its items.
+type reply struct {
+	pageRequest
+	keys       []int64 // 0 for an item that has none, as a null has
+	total      *int
+	statedSize int // 0 if the server did not say
+	next       nextPage
+	date       string
+	// These bound the client's own deletes up to the moment at which the server read the page.
+	leastDeletes, mostDeletes int64
+	mostRows                  int // what totals.mostRows was when the page was requested
 }
 
-func (l *List[T]) fetch(ctx context.Context, page pageRequest, mostRows int) *snapshot[T] {
+type fetched[T any] struct {
+	reply
+	items []T
+	err   error
+}
+
+func (l *List[T]) fetch(ctx context.Context, page pageRequest, mostRows int) *fetched[T] {
 	query := url.Values{"per_page": {strconv.Itoa(page.size)}}
 	if page.number > 0 {
 		query.Set("page", strconv.Itoa(page.number))
@@ -60,22 +55,21 @@ func (l *List[T]) fetch(ctx context.Context, page pageRequest, mostRows int) *sn
 		query.Set(name, value)
 	}
 
-	s := &snapshot[T]{pageRequest: page, mostRows: mostRows, deletesBefore: l.Deletes.ended.Load()}
-	s.items, s.err = l.Fetch(ctx, query, func(header http.Header, body []byte) error {
+	f := &fetched[T]{reply: reply{pageRequest: page, mostRows: mostRows, leastDeletes: l.Deletes.ended.Load()}}
+	f.items, f.err = l.Fetch(ctx, query, func(header http.Header, body []byte) error {
 		if l.Key == nil {
-			s.keys = textKeys(body)
+			f.keys = textKeys(body)
 		}
-		return s.readHeader(header)
+		return f.readHeader(header)
 	})
-	s.deletesAfter = l.Deletes.begun.Load()
-	s.honoured = s.honoured && (len(s.items) == s.size || len(s.items) < s.size && s.next.number == 0)
+	f.mostDeletes = l.Deletes.begun.Load()
 	if l.Key != nil {
-		s.keys = make([]int64, len(s.items))
-		for i, item := range s.items {
-			s.keys[i], _ = l.Key(item)
+		f.keys = make([]int64, len(f.items))
+		for i, item := range f.items {
+			f.keys[i], _ = l.Key(item)
 		}
 	}
-	return s
+	return f
 }
 
 // textKeys makes a key for each item of a JSON array, from its id if that is a number.
@@ -92,20 +86,20 @@ func textKeys(body []byte) (keys []int64) {
 
 var textSeed = maphash.MakeSeed()
 
-func (s *snapshot[T]) readHeader(header http.Header) (err error) {
-	if s.next, err = readNextPage(header); err != nil {
+func (r *reply) readHeader(header http.Header) (err error) {
+	if r.next, err = readNextPage(header); err != nil {
 		return err
 	}
-	if s.next.number > 0 && s.next.number <= max(s.number, 1) || s.next.keyset != nil && maps.Equal(s.next.keyset, s.keyset) {
+	if r.next.number > 0 && r.next.number <= max(r.number, 1) || r.next.keyset != nil && maps.Equal(r.next.keyset, r.keyset) {
 		return errs.Unexpected("the link to the next page does not advance")
 	}
 	if total, ok := transport.IntCount(header, "X-Total"); ok {
-		s.total = &total
+		r.total = &total
 	}
-	if size, ok := transport.IntCount(header, "X-Per-Page"); ok && size > 0 && size <= MaxPerPage {
-		s.honoured, s.size = size == s.size, size
+	if size, ok := transport.IntCount(header, "X-Per-Page"); ok && size <= MaxPerPage {
+		r.statedSize = size
 	}
-	s.date = header.Get("Date")
+	r.date = header.Get("Date")
 	return nil
 }
 
@@ -116,15 +110,26 @@ type readAhead[T any] struct {
 }
 
 type pendingPage[T any] struct {
-	pageRequest
-	result <-chan *snapshot[T]
+	number int
+	result <-chan *fetched[T]
 	cancel context.CancelFunc
 }
 
-// take returns the page, and gives up the others if it was not the next in line.
-func (a *readAhead[T]) take(ctx context.Context, page pageRequest, mostRows int) *snapshot[T] {
-	if len(a.pending) == 0 || !a.pending[0].equal(page) {
-		a.abandon(0)
+// start sees to it that these pages are under way. The first of them may be already.
+func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest, mostRows int) {
+	for _, page := range pages[min(len(a.pending), len(pages)):] {
+		ctx, cancel := context.WithCancel(ctx)
+		result := make(chan *fetched[T], 1)
+		a.pending = append(a.pending, pendingPage[T]{page.number, result, cancel})
+		go func() { result <- a.list.fetch(ctx, page, mostRows) }()
+	}
+}
+
+// take returns the page, and gives up the others if it was not the next in line. The
+// number is enough, so a server that turns out to ignore sizes is not asked twice.
+func (a *readAhead[T]) take(ctx context.Context, page pageRequest, mostRows int) *fetched[T] {
+	if len(a.pending) == 0 || a.pending[0].number != page.number {
+		a.abandon()
 		return a.list.fetch(ctx, page, mostRows)
 	}
 	first := a.pending[0]
@@ -133,29 +138,13 @@ func (a *readAhead[T]) take(ctx context.Context, page pageRequest, mostRows int)
 	return <-first.result
 }
 
-// start sees to it that these pages are under way, and no others before them.
-func (a *readAhead[T]) start(ctx context.Context, pages []pageRequest, mostRows int) {
-	for i, page := range pages {
-		if i < len(a.pending) {
-			if a.pending[i].equal(page) {
-				continue
-			}
-			a.abandon(i)
-		}
-		ctx, cancel := context.WithCancel(ctx)
-		result := make(chan *snapshot[T], 1)
-		a.pending = append(a.pending, pendingPage[T]{page, result, cancel})
-		go func() { result <- a.list.fetch(ctx, page, mostRows) }()
-	}
-}
-
-// abandon gives up all but the first pages, and returns once those requests have ended.
-func (a *readAhead[T]) abandon(keep int) {
-	for _, page := range a.pending[keep:] {
+// abandon gives up all pages, and returns once their requests have ended.
+func (a *readAhead[T]) abandon() {
+	for _, page := range a.pending {
 		page.cancel()
 	}
-	for _, page := range a.pending[keep:] {
+	for _, page := range a.pending {
 		<-page.result
 	}
-	a.pending = a.pending[:keep]
+	a.pending = nil
 }

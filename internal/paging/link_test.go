@@ -33,7 +33,7 @@ func FuzzLink(f *testing.F) {
 		next, err := readNextPage(http.Header{"Link": {link}, "X-Next-Page": {number}})
 		if err == nil {
 			require.False(t, next.number != 0 && next.keyset != nil)
-			at := position{PerPage: MaxPerPage, Row: max(next.number-1, 0) * MaxPerPage, Keyset: next.keyset}
+			at := position{place: place{PerPage: MaxPerPage, Row: max(next.number-1, 0) * MaxPerPage, Keyset: next.keyset}}
 			_, err = parseCursor(at.cursor(), 0)
 			require.NoError(t, err, "any position can be saved")
 		}

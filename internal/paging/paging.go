@@ -1,7 +1,6 @@
 package paging
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -41,8 +40,6 @@ type Traits struct {
 	// MaxPerPage is the route's own largest page size, where that is less than the usual.
 	MaxPerPage int
 }
-
-func (t Traits) largestSize() int { return cmp.Or(t.MaxPerPage, MaxPerPage) }
 
 // Order is the sign of the step in id from one item to the next.
 type Order int

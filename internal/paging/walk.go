@@ -6,24 +6,16 @@ import (
 	"slices"
 )
 
-// walker is one reading of a list. What another process would need to go on is in
-// at, and the rest lasts only as long as the walk.
+// walker is one reading of a list.
 type walker[T any] struct {
 	*List[T]
-	at      position
+	place   place
+	passed  passedItems
+	totals  totals
 	ahead   readAhead[T]
 	stall   stallDetector
 	yielded int
-
-	// These tell what has been passed (passed.go).
-	seen       map[int64]struct{}
-	midway     bool // the walk began past the start, so seen lacks the earlier items
-	outOfOrder bool // a page was not in order of id
-
-	// These tell whether a page joins (join.go).
-	rowsPassed int          // each counted once, however often it was read
-	last       *snapshot[T] // the last page accepted; nil before the first
-	gaps       int          // how often a page has failed to join
+	midway  bool // The walk began past the start, so it lacks the keys of the earlier items.
 }
 
 // Walk hands over each page, with the position after it, until visit declines.
@@ -32,142 +24,157 @@ func (l *List[T]) Walk(ctx context.Context, visit func([]T, Progress) bool) erro
 	if err != nil {
 		return err
 	}
-	w := newWalker(l, at)
-	defer w.ahead.abandon(0)
+	w := &walker[T]{List: l, place: at.place, passed: at.passedItems, totals: at.totals, ahead: readAhead[T]{list: l}, midway: at.Row > 0}
+	defer w.ahead.abandon()
 
 	for first := true; ; first = false {
-		gaps := w.gaps
-		items, err := w.readOn(ctx)
+		gaps := w.place.gaps
+		items, last, err := w.readOn(ctx, first && l.Options.Cursor == "")
 		if err != nil {
 			return err
 		}
-		last := w.at.ended || w.limitReached()
 		// Many loops stop within the first page, and should cost one request. After a
 		// gap there may well be another, which would waste what was read ahead.
-		early := !first && w.gaps == gaps
-		if early && !last {
-			w.ahead.start(ctx, w.pagesAhead(), w.mostRows())
+		if !first && w.place.gaps == gaps && !w.done() {
+			w.startReadingAhead(ctx, last)
 		}
-		if !visit(items, Progress{w.last.date, &w.at}) || last {
+		at.place, at.passedItems, at.totals = w.place, w.passed, w.totals
+		if l.Key == nil {
+			at.Recent = nil // Keys made from text mean nothing to another process.
+		}
+		if !visit(items, Progress{last.date, &at}) || w.done() {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return fmt.Errorf("gitlabci: GET %s: %w", l.Path, err)
 		}
 		if first {
-			w.ahead.start(ctx, w.pagesAhead(), w.mostRows())
+			w.startReadingAhead(ctx, last)
 		}
 	}
-}
-
-func newWalker[T any](l *List[T], at position) *walker[T] {
-	w := &walker[T]{List: l, at: at, ahead: readAhead[T]{list: l}, seen: map[int64]struct{}{}, midway: at.Row > 0}
-	w.rememberOnly(at.Recent)
-	if at.Deletes != nil && *at.Deletes > l.Deletes.begun.Load() {
-		*at.Deletes = 0 // another client's count; any delete of ours may be later
-	}
-	return w
-}
-
-// readOn reads until a page joins, and returns the new items.
-func (w *walker[T]) readOn(ctx context.Context) (items []T, err error) {
-	var back stepsBack
-	for page := w.pageFrom(w.at.Row); ; {
-		s, err := w.read(ctx, page)
-		if err != nil {
-			return nil, err
-		}
-		inOrder := w.checkOrder(s.keys)
-		w.at.MayOverlap = w.at.MayOverlap && s.honoured && !w.outOfOrder
-
-		unread := w.firstUnreadRow(s, back)
-		if !w.joins(s, unread) {
-			page = w.stepBack(s, unread, &back)
-			continue
-		}
-		// A step back in vain leaves the walk where it was. To stop there would bring a
-		// caller who takes one page at a time back to the same place for ever.
-		inVain := back.rows > 0 && len(s.keys) > 0 && w.passed(s.keys[len(s.keys)-1])
-		if fresh := w.accept(s, unread, inOrder); len(items) == 0 {
-			items = fresh
-		} else {
-			items = append(items, fresh...)
-		}
-		if !inVain || w.at.ended || w.limitReached() {
-			return items, nil
-		}
-		page, back = w.pageFrom(w.at.Row), stepsBack{inVain: true}
-	}
-}
-
-// read returns a page, which may be under way already.
-func (w *walker[T]) read(ctx context.Context, page pageRequest) (*snapshot[T], error) {
-	s := w.ahead.take(ctx, page, w.mostRows())
-	if s.err != nil {
-		return nil, s.err
-	}
-	if s.size != page.size {
-		w.at.PerPage = s.size // the server has its own idea
-	}
-	return s, w.stall.check(w.Path, w.at.PerPage, s.next)
 }
 
 func (w *walker[T]) limitReached() bool { return w.Options.Limit > 0 && w.yielded >= w.Options.Limit }
 
-// accept moves the position past s, or to where Limit cuts it, and returns the
-// new items.
-func (w *walker[T]) accept(s *snapshot[T], unread int, inOrder bool) []T {
-	// Without the keys of the earlier items, only the row tells them apart.
-	skip := 0
-	if w.midway && !w.ordered() {
-		skip = min(max(unread-s.firstRow(), 0), len(s.items))
-	}
-	keepRepeats := w.Key == nil && s.firstRow() >= w.at.Row
+func (w *walker[T]) done() bool { return w.place.ended || w.limitReached() }
 
-	items, rows, repeats := s.items[:0], skip, skip
-	for ; rows < len(s.items) && !w.limitReached(); rows++ {
-		item, key := s.items[rows], s.keys[rows]
-		if !w.passed(key) {
-			w.pass(key, inOrder)
-		} else if repeats++; !keepRepeats {
+// readOn reads until a page joins, and returns the new items and that page.
+func (w *walker[T]) readOn(ctx context.Context, isStart bool) ([]T, *reply, error) {
+	items, back := []T{}, search{}
+	for page := w.place.pageFrom(w.place.Row); ; {
+		f := w.ahead.take(ctx, page, w.totals.mostRows(w.place.Row))
+		if f.err != nil {
+			return nil, nil, f.err
+		}
+		r := &f.reply
+		honoured, inOrder := w.place.learnSize(r), w.passed.checkOrder(r.keys)
+		if err := w.stall.check(w.Path, w.place.PerPage, r.next); err != nil {
+			return nil, nil, err
+		}
+		provable := honoured && w.passed.order() != Unordered
+		w.place.Overlapping = w.place.Overlapping && provable
+
+		unread := w.firstUnreadRow(r, back)
+		if r.firstRow() > unread && (len(r.keys) == 0 || !w.passed.has(r.keys[0])) {
+			w.ahead.abandon()
+			page = w.place.stepBack(r, &back, unread, w.totals.ownDeletes(r))
 			continue
 		}
-		if !w.isNull(item) && (w.Admit == nil || w.Admit(item)) {
+		// A page from further back can leave the walk where it was. To stop there would bring
+		// a caller who takes one page at a time back to the same place for ever.
+		nothingNew := (back.step > 0 || r.size != page.size) && len(r.keys) > 0 && w.passed.has(r.keys[len(r.keys)-1])
+		items = append(items, w.accept(f, unread, inOrder)...)
+		if isStart {
+			// A caller who names a page counts in plain ones, so those stay where they can be checked.
+			w.place.Overlapping = provable && w.Options.PerPage == 0 && (w.Options.Page == 0 || !w.totalShowsEveryMove())
+		}
+		if !nothingNew || w.done() {
+			return slices.Clip(items), r, nil
+		}
+		page, back = w.place.pageFrom(w.place.Row), search{cross: honoured, ignoreDeletes: !honoured}
+	}
+}
+
+// firstUnreadRow is the earliest row that may have held an unread item when r was
+// read. It is 0 when only ids can tell.
+func (w *walker[T]) firstUnreadRow(r *reply, back search) int {
+	row, counted := w.totals.movedRow(r, w.place.Row)
+	switch deletes := w.totals.ownDeletes(r); {
+	case w.place.Overlapping:
+		return 0
+	case deletes == 0, back.ignoreDeletes, counted && w.totalShowsEveryMove():
+		return row
+	case counted && w.Key == nil:
+		return row // The total is the better guess, and a wrong one can repeat items.
+	case !counted && w.passed.ordered():
+		return 0 // One delete can take many rows, as a pipeline takes its jobs.
+	default:
+		return max(min(row, w.place.Row-deletes), 0) // Additions can hide deletes from the total.
+	}
+}
+
+// totalShowsEveryMove reports whether no item can join the unread ones, so that on one
+// database an addition cannot hide a delete.
+func (w *walker[T]) totalShowsEveryMove() bool {
+	return w.totals.Total != nil && w.passed.ordered() && w.passed.order() == NewestFirst && !w.Volatile
+}
+
+// accept moves past a page, or to where Limit cuts it, and returns the new items.
+func (w *walker[T]) accept(f *fetched[T], unread int, inOrder bool) []T {
+	rows := 0
+	if w.midway && !w.passed.ordered() { // Then only the row tells the earlier items apart.
+		rows = min(max(unread-f.firstRow(), 0), len(f.items))
+	}
+	keepRepeats := w.Key == nil && f.firstRow() >= w.place.Row
+
+	items, repeats := f.items[:0], rows
+	for ; rows < len(f.items) && !w.limitReached(); rows++ {
+		item, key := f.items[rows], f.keys[rows]
+		if w.passed.has(key) {
+			if repeats++; !keepRepeats {
+				continue
+			}
+		} else if key != 0 {
+			w.passed.add(key, inOrder)
+			w.stall.noteNewItem()
+		} else if _, present := w.Key(item); !present {
+			continue
+		}
+		if w.Admit == nil || w.Admit(item) {
 			items = append(items, item)
 			w.yielded++
 		}
 	}
-	w.trimRecent()
-	if w.ordered() && rows > 0 && repeats == rows {
-		w.stall.noteApproach(s.keys[rows-1], w.order())
+	if w.passed.trim(); f.next.keyset != nil {
+		w.passed.rememberOnly(f.keys) // Memory stays flat in a list whose rows do not move.
 	}
-	w.advance(s, rows)
-	w.rowsPassed += max(w.at.Row-s.firstRow()-repeats, 0)
-	w.at.Total, w.at.Deletes, w.last = s.total, &s.deletesBefore, s
-	return slices.Clip(items)
+	if w.passed.ordered() && rows > 0 && repeats == rows {
+		w.stall.noteApproach(f.keys[rows-1], w.passed.order())
+	}
+	w.place.advance(&f.reply, rows)
+	w.totals.note(&f.reply, w.place.Row-f.firstRow()-repeats)
+	return items
 }
 
-func (w *walker[T]) isNull(item T) bool {
-	if w.Key == nil {
-		return false
+// startReadingAhead asks for the next page, and for more where a gap between pages that
+// are read out of turn would show.
+func (w *walker[T]) startReadingAhead(ctx context.Context, last *reply) {
+	row, end, lastNumber := w.place.Row, maxRow, maxRow
+	if last.total != nil {
+		if end = *last.total; last.size == w.place.PerPage {
+			lastNumber = (end-1)/last.size + 1 // A server that ignores sizes has no more pages than this.
+		}
 	}
-	_, present := w.Key(item)
-	return !present
-}
+	if wanted := w.Options.Limit - w.yielded; w.Options.Limit > 0 && wanted < end-row {
+		end = row + wanted
+	}
+	checkedByTotal := last.total != nil && w.passed.ordered() && !w.Volatile && w.place.gaps == 0
+	parallel := w.place.ByOffset && (w.place.Overlapping || checkedByTotal)
 
-// advance moves the position past the first rows of s.
-func (w *walker[T]) advance(s *snapshot[T], rows int) {
-	switch cut := rows < len(s.items); {
-	case cut && !w.at.ByOffset && s.next.number == 0:
-		// The same page again; the keys tell where to go on.
-	case cut:
-		w.at.ByOffset, w.at.Row = true, s.firstRow()+rows
-	case s.next.keyset != nil:
-		w.at.ByOffset, w.at.Row, w.at.Keyset = false, 0, s.next.keyset
-		w.rememberOnly(w.at.Recent, s.keys)
-	case s.next.number > 0:
-		w.at.ByOffset, w.at.Row = true, (s.next.number-1)*s.size
-	default:
-		w.at.ended = true
+	pages := []pageRequest{w.place.pageFrom(row)}
+	for page := pages[0]; parallel && len(pages) < w.Concurrency && page.endRow() < end && page.number < lastNumber; {
+		page = w.place.pageFrom(page.endRow())
+		pages = append(pages, page)
 	}
+	w.ahead.start(ctx, pages, w.totals.mostRows(row))
 }

@@ -16,11 +16,12 @@ import (
 	"github.com/gitlabci/gitlabci/internal/paging/pagingtest"
 )
 
-// churn is a walk through a list in order of id, which others change as they like.
+// churn is a walk through a list in order of id, which others change as they like,
+// and whose pages come from replicas that lag by up to MaxLag requests.
 type churn struct {
-	Size, MaxCounted, Concurrency, Limit, Burst int
-	OldestFirst, Filtered, PageByPage, Cleaning bool
-	Seed                                        uint64
+	Size, MaxCounted, Concurrency, Limit, Burst, MaxLag int
+	OldestFirst, Filtered, PageByPage, Cleaning         bool
+	Seed                                                uint64
 }
 
 // run returns the items yielded, and those that were in the list throughout.
@@ -55,6 +56,9 @@ func (c churn) run(t *testing.T) (yielded, lasting []int64, err error) {
 			change()
 		}
 	}
+	if c.MaxLag > 0 {
+		table.Lag = func(url.Values) int { return roll(c.MaxLag + 1) }
+	}
 
 	l := table.List(map[bool]url.Values{true: {"status": {"in"}}}[c.Filtered])
 	l.Concurrency, l.Options.Limit = c.Concurrency, c.Limit
@@ -76,6 +80,7 @@ func TestListInOrderLosesAndRepeatsNothing(t *testing.T) {
 			Size: rapid.IntRange(1, 15).Draw(r, "hundreds")*100 - rapid.IntRange(0, 99).Draw(r, "fewer"), Seed: rapid.Uint64().Draw(r, "seed"),
 			Concurrency: rapid.IntRange(1, 8).Draw(r, "concurrency"), Burst: rapid.SampledFrom([]int{1, 3, 30, 250}).Draw(r, "burst"),
 			Limit:       rapid.SampledFrom([]int{0, 0, 0, 1, 2, 40, 130}).Draw(r, "limit"),
+			MaxLag:      rapid.SampledFrom([]int{0, 1, 5, 20}).Draw(r, "maxLag"),
 			OldestFirst: rapid.Bool().Draw(r, "oldestFirst"), Filtered: rapid.Bool().Draw(r, "filtered"),
 			PageByPage: rapid.Bool().Draw(r, "pageByPage"), Cleaning: rapid.Bool().Draw(r, "cleaning"),
 		}

@@ -35,6 +35,10 @@ type Table struct {
 	// out the header that tells the size.
 	FixedSize int
 	HideSize  bool
+	// EchoSize puts the size that was asked for in that header, whichever was used.
+	EchoSize bool
+	// Lag says how many requests ago the table was as the replica that answers has it.
+	Lag func(query url.Values) int
 	// Now is the clock behind the Date header. Without it there is no such header.
 	Now func() time.Time
 	// Before runs ahead of each request. It may change the table, and may sleep so
@@ -45,6 +49,7 @@ type Table struct {
 	rows     []Row // by rising id
 	lastID   int64
 	requests []string
+	history  [][]Row // the rows at each request, if there is a Lag
 }
 
 // New returns a table with the ids 1 to n, which is counted up to GitLab's limit.
@@ -95,6 +100,18 @@ func (t *Table) Rows() []Row {
 	return rows
 }
 
+func (t *Table) rowsOnReplica(query url.Values) []Row {
+	rows := t.Rows()
+	if t.Lag == nil {
+		return rows
+	}
+	lag := t.Lag(query)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.history = append(t.history, rows)
+	return slices.Clone(t.history[max(len(t.history)-1-lag, 0)])
+}
+
 // Requests returns the queries since it was last called.
 func (t *Table) Requests() []string {
 	t.mu.Lock()
@@ -122,7 +139,7 @@ func (t *Table) Page(query url.Values) ([]Row, http.Header, error) {
 	size, page, before := cmp.Or(t.FixedSize, number("per_page")), max(number("page"), 1), int64(number("cursor"))
 	since, _ := time.Parse(time.RFC3339, query.Get("updated_after"))
 	status, source := query.Get("status"), query.Get("source")
-	rows := slices.DeleteFunc(t.Rows(), func(r Row) bool {
+	rows := slices.DeleteFunc(t.rowsOnReplica(query), func(r Row) bool {
 		return status != "" && r.Status != status || r.Source != source || r.Updated.Before(since) || before > 0 && r.ID >= before
 	})
 
@@ -142,6 +159,7 @@ func (t *Table) Page(query url.Values) ([]Row, http.Header, error) {
 		}
 		setIf(more, "X-Next-Page", page+1)
 		setIf(!t.HideSize, "X-Per-Page", size)
+		setIf(t.EchoSize, "X-Per-Page", number("per_page"))
 		setIf(len(rows) <= t.MaxCounted, "X-Total", len(rows))
 	}
 	rows = rows[min((page-1)*size, len(rows)):min(page*size, len(rows))]

@@ -103,6 +103,32 @@ func TestListInOrderLosesAndRepeatsNothing(t *testing.T) {
 	})
 }
 
+// One item comes and one goes before each request, so every replica has the same total.
+func TestSteadyChurnOnLaggingReplicasLosesNothing(t *testing.T) {
+	each(t, map[string]int{"one at a time": 1, "in parallel": 4}, func(t *testing.T, concurrency int) {
+		for seed := range uint64(30) {
+			table, roll := pagingtest.New(1000), pagingtest.Dice(seed)
+			var mu sync.Mutex
+			var oldest int64
+			table.Lag = func(url.Values) int { return roll(6) }
+			table.Before = func(url.Values) {
+				time.Sleep(time.Duration(1 + roll(1e6)))
+				mu.Lock()
+				defer mu.Unlock()
+				oldest++
+				table.Add(1, row{})
+				table.Delete(oldest, oldest)
+			}
+			l := table.List(nil)
+			l.Concurrency = concurrency
+			ids, err := walk(t, l, nil)
+			require.NoError(t, err)
+			changed := func(id int64) bool { return id <= oldest || id > 1000 }
+			require.Equal(t, slices.DeleteFunc(pagingtest.IDs(table.Rows()), changed), slices.DeleteFunc(ids, changed), "seed %d", seed)
+		}
+	})
+}
+
 func TestLimitOfOneGoesOnFromItsItem(t *testing.T) {
 	t.Parallel()
 	table := pagingtest.New(5)

@@ -110,3 +110,5 @@ func (s *CommitStatusesService) Create(ctx context.Context, project Project, sha
 	r := post("/projects/:id/statuses/:sha", project, dottedSegment(sha))
 	return call[CommitStatus](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
 }
+
+const noPipelineForStatus = "Pipeline for pipeline_id, sha and ref Not Found"

@@ -27,7 +27,9 @@ var (
 	// ErrNotFound is a 404: the thing is not there, or the token may not see it.
 	// A 404 that is a web page is [ErrUnexpectedResponse] instead.
 	ErrNotFound = errors.New("not found")
-	// ErrConflict is a 409 or a 412.
+	// ErrConflict is a 409 or a 412. It is also the 400 with which GitLab refuses a
+	// state that has been reached already, such as a name that is taken, or a status
+	// that is reported twice. That 400 matches [ErrInvalid] too.
 	ErrConflict = errors.New("conflict")
 	// ErrRateLimited is a 429, or the 400 for too many pipelines in one minute.
 	ErrRateLimited = errors.New("rate limited")
@@ -65,7 +67,8 @@ type APIError struct {
 	// Body is the first 64 KiB of the reply, with the call's secrets redacted.
 	Body []byte
 
-	hint string
+	hint          string
+	stateConflict bool // It matches ErrConflict, whatever its status.
 	// unredacted is set when redaction changed the reply, which may have hidden its
 	// meaning. It is a func so that no printing by reflection reaches it.
 	unredacted func() (message string, body []byte)
@@ -130,7 +133,7 @@ func (e *APIError) Is(target error) bool {
 	case errors.ErrUnsupported:
 		return status == http.StatusNotImplemented || e.routeMissing()
 	case ErrConflict:
-		return status == http.StatusConflict || status == http.StatusPreconditionFailed
+		return status == http.StatusConflict || status == http.StatusPreconditionFailed || e.stateConflict
 	case ErrTooLarge:
 		return status == http.StatusRequestEntityTooLarge
 	case ErrRateLimited:

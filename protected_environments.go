@@ -158,3 +158,5 @@ func (o EnvironmentAccessOptions) addsOrRemoves() bool { return o.ID == 0 || o.D
 func (s *ProtectedEnvironmentsService) Delete(ctx context.Context, owner ProtectedEnvironmentOwner, name string) error {
 	return s.client.exec(ctx, below(del, owner, "/protected_environments/:name", segment(name)))
 }
+
+const droppedEntryCause = "GitLab drops a user below the Developer role (Maintainer, for a group), and a group that is not invited"

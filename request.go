@@ -240,13 +240,13 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 // refusal turns a reply outside 2xx into the call's result.
 func (c *Client) refusal(r *request, reply *transport.Reply) error {
 	err := newAPIError(r.method, reply)
-	if r.method == http.MethodDelete && reply.InDoubt && errors.Is(err, ErrNotFound) {
+	if r.method == http.MethodDelete && reply.InDoubt && (errors.Is(err, ErrNotFound) || err.says(notOnAllowlist)) {
 		return nil // The attempt whose answer was lost did it.
 	}
 	if reply.Foreign {
 		err.hint = "a redirect led here, away from the client's server, so no token was sent"
 	} else {
-		err.hint = c.likelyCause(r, err)
+		err.hint, err.stateConflict = c.likelyCause(r, err), isStateConflict(r, err)
 	}
 	return err
 }

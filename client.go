@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -168,8 +169,9 @@ func (c Client) summary() string {
 type writeLog struct {
 	deletes paging.Deletes
 
-	// A retry or play reopens a pipeline some time before its status says so.
-	reopenLog
+	// A retry or play reopens a pipeline some time before its status says so. Which
+	// pipeline is not kept, because one can also reopen the pipelines upstream.
+	reopensBegun, reopensEnded atomic.Int64
 }
 
 // Do calls a GitLab route that this package lacks, with the client's token, limits

@@ -1,6 +1,7 @@
 package gitlabci
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -29,8 +30,7 @@ func (s *JobsService) Log(ctx context.Context, project Project, jobID int64, opt
 	if offset < 0 {
 		return nil, errs.Invalid("Offset must not be negative")
 	}
-	log, err := s.log(project, jobID, offset).Reader(ctx)
-	return log, explainMissingJob(err)
+	return s.log(project, jobID, offset).Reader(ctx)
 }
 
 func (s *JobsService) log(project Project, jobID, offset int64) stream.Log {
@@ -49,7 +49,7 @@ func (s *JobsService) FollowLog(ctx context.Context, project Project, jobID int6
 	if err != nil {
 		return nil, err
 	}
-	f := &follower{jobWait: w, log: s.log(project, jobID, 0)}
+	f := &follower{jobWait: w, log: w.client.Jobs.log(project, jobID, 0)}
 	return stream.NewReader(ctx, f.checkJob, f.read, f.log.Pause)
 }
 
@@ -67,7 +67,7 @@ type follower struct {
 
 // checkJob decides whether there is anything to read.
 func (f *follower) checkJob(ctx context.Context) error {
-	return f.until(ctx, func() (_ bool, err error) {
+	return f.until(ctx, func(ctx context.Context) (_ bool, err error) {
 		f.ended, err = f.poll(ctx)
 		f.reading = err == nil && (f.ended || f.isDue())
 		return true, err
@@ -81,13 +81,13 @@ func (f *follower) isDue() bool {
 	if slices.Contains(notStarted, f.job.Status) {
 		return false
 	}
-	return !f.log.Rereads() || time.Since(f.lastRead)/time.Duration(min(1+f.log.Offset()>>16, 60)) >= f.shortest
+	return !f.log.Rereads() || time.Since(f.lastRead)/time.Duration(min(1+f.log.Offset()>>16, 60)) >= cmp.Or(f.Interval, time.Second)
 }
 
 func (f *follower) read(ctx context.Context, buf []byte) (n int, err error) {
 	if f.reading {
 		if n, err = f.log.Read(ctx, buf); n > 0 {
-			f.sawChange()
+			f.pace.Hurry()
 		}
 		if err == nil {
 			return n, nil

@@ -19,7 +19,7 @@ const runTimeout = 5 * time.Minute
 // not make one. A broken configuration usually gives a failed pipeline instead. Once
 // the schedule has been played, every error matches [ErrOutcomeUnknown].
 func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, scheduleID int64, opts *WaitOptions) (*Pipeline, error) {
-	p, err := newPoller(opts)
+	p, err := s.client.newPoller(opts)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 	limited, cancel := context.WithTimeout(ctx, runTimeout)
 	defer cancel()
 	var pipeline *Pipeline
-	err = p.until(limited, func() (bool, error) {
+	err = p.until(limited, func(limited context.Context) (bool, error) {
 		var next int64
 		err := s.scanNewest(limited, project, scheduleID, func(pipelineID int64) (more bool) {
 			if pipelineID > newest && (next == 0 || pipelineID < next) {

@@ -3,11 +3,11 @@ package gitlabci
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/pace"
 )
 
 // CancelTree cancels every unfinished pipeline in a tree: the pipeline itself, its
@@ -22,17 +22,16 @@ import (
 // To cancel on Ctrl-C, pass a context that the signal has not ended; see
 // [context.WithoutCancel].
 func (s *PipelinesService) CancelTree(ctx context.Context, project Project, pipelineID int64) error {
-	p, _ := newPoller(nil) // only options can be wrong
-	p.lastSeen = fmt.Sprintf(" to cancel a trigger job below pipeline %d", pipelineID)
-	client := p.meter(s.client)
+	p, _ := s.client.newPoller(nil) // only options can be wrong
+	p.await("a trigger job below pipeline %d, in order to cancel it", pipelineID)
 	var (
 		pass    *cancellation
-		waiting stopwatch
+		waiting pace.Stopwatch
 	)
-	err := p.until(ctx, func() (bool, error) {
-		pass = &cancellation{tree: client.newTreeReader(), visited: map[int64]bool{}}
+	err := p.until(ctx, func(ctx context.Context) (bool, error) {
+		pass = &cancellation{tree: p.client.newTreeReader(), visited: map[int64]bool{}}
 		pass.cancel(ctx, &treeNode{project: project, id: pipelineID})
-		return pass.unstarted == nil || p.hasLasted(&waiting, "", longestLag), nil
+		return pass.unstarted == nil || p.pace.HasLasted(&waiting, "", longestLag), nil
 	})
 	if job := pass.unstarted; err == nil && job != nil {
 		err = errs.New(ErrConflict, "trigger job %q (%d) cannot be canceled while GitLab shows its pipeline as finished", job.Name, job.ID)
@@ -139,12 +138,8 @@ func (s *PipelinesService) RetryFailed(ctx context.Context, project Project, pip
 	only := orZero(opts).Only
 	t := s.client.newTreeReader()
 	// One retry downstream sets the trigger job going again, with other failures still below it.
-	t.follows = func(j *Job) bool { return !j.AllowFailure && (j.Status == StatusFailed || !j.Status.Finished()) }
-	var all []*treeNode
-	err := t.descend(ctx, &treeNode{project: project, id: pipelineID}, everyPart, func(level []*treeNode) bool {
-		all = append(all, level...)
-		return false
-	})
+	follows := func(j *Job) bool { return !j.AllowFailure && (j.Status == StatusFailed || !j.Status.Finished()) }
+	all, err := t.walk(ctx, t.node(project, pipelineID), walk{parts: always(everyPart), follows: follows})
 	if err != nil {
 		return nil, err
 	}

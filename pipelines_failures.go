@@ -65,10 +65,10 @@ func (s *PipelinesService) Failures(ctx context.Context, project Project, pipeli
 	q.Lines = cmp.Or(q.Lines, 20)
 	wanted := everyPart
 	if !q.IncludeAllowed {
-		wanted.scope, q.tree.follows = []Status{StatusFailed}, q.counts
+		wanted.scope = []Status{StatusFailed}
 	}
-	root := &treeNode{project: project, id: pipelineID}
-	if err := q.tree.descend(ctx, root, wanted, nil); err != nil {
+	root, follows := q.tree.node(project, pipelineID), func(j *Job) bool { return q.IncludeAllowed || q.counts(j) }
+	if _, err := q.tree.walk(ctx, root, walk{parts: always(wanted), follows: follows}); err != nil {
 		return nil, err
 	}
 	q.examine(ctx, root, nil)

@@ -1,11 +1,12 @@
 package gitlabci
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/gitlabci/gitlabci/internal/pace"
 )
 
 // This file decides, for every workflow, whether a pipeline has stopped moving.
@@ -14,13 +15,13 @@ import (
 // pipeline's status up to date some time later. So the jobs are the truth, and a
 // status counts only when it is the one that GitLab would work out from them.
 
-// motion is what a pipeline's status and its jobs say together.
-type motion int
+// progress is what a pipeline's status and its jobs say together.
+type progress int
 
 const (
-	moving     motion = iota
-	catchingUp        // the status is about to follow the jobs
-	atRest            // finished or manual, and rightly so
+	underWay   progress = iota
+	catchingUp          // the status is about to follow the jobs
+	atRest              // finished or manual, and rightly so
 )
 
 // longestLag is how long idle jobs may contradict a status before the status
@@ -28,36 +29,45 @@ const (
 // commit statuses from other systems, which no list of jobs has.
 const longestLag = 115 * time.Second
 
-// motionOf judges a pipeline by its jobs and trigger jobs, which must have been
-// read after it. doubt belongs to the pipeline, from one poll to the next.
-func (p *poller) motionOf(pipeline *Pipeline, jobs []*Job, doubt *stopwatch) motion {
-	claimed := moving
-	if pipeline.Status.Finished() || pipeline.Status == StatusManual {
-		claimed = atRest
-	}
-	switch {
-	case agree(pipeline, jobs):
-		*doubt = stopwatch{}
-		return claimed
-	case slices.ContainsFunc(jobs, isActive):
-		*doubt = stopwatch{}
-		if claimed == moving {
-			return moving
-		}
-	case p.hasLasted(doubt, string(pipeline.Status)+stateOf(jobs), longestLag):
-		return claimed
-	}
-	return catchingUp
+// statusCheck judges one pipeline, from one poll to the next.
+type statusCheck struct {
+	progress   progress
+	staleSince pace.Stopwatch
 }
 
-// agree reports whether a pipeline's status accounts for its jobs.
-func agree(pipeline *Pipeline, jobs []*Job) bool {
+// judge is given a pipeline whose jobs were read after its status, and whether they agree.
+func (c *statusCheck) judge(p *pace.Pace, n *treeNode, agreed bool) progress {
+	status, active := n.Pipeline.Status, slices.ContainsFunc(n.allJobs(), isActive)
+	claimed := underWay
+	if status.Finished() || status == StatusManual {
+		claimed = atRest
+	}
+	if agreed || active {
+		c.staleSince = pace.Stopwatch{}
+	}
+	c.progress = catchingUp
+	if agreed || active && claimed == underWay || !active && c.hasLasted(p, string(status)+stateOf(n)) {
+		c.progress = claimed
+	}
+	return c.progress
+}
+
+func (c *statusCheck) hasLasted(p *pace.Pace, doubt string) bool {
+	return p.HasLasted(&c.staleSince, doubt, longestLag)
+}
+
+// contradictsStatus reports whether a pipeline's jobs show that its status is out of date.
+func (n *treeNode) contradictsStatus() bool {
+	pipeline, jobs := n.Pipeline, n.allJobs()
+	if n.Err != nil { // The jobs that we cannot read are taken to have the pipeline's status.
+		jobs = append(jobs, &Job{Status: pipeline.Status})
+	}
 	// A new attempt that is about to be queued looks like a job behind a manual one.
 	isNewer := func(j *Job) bool {
 		return j.Status == StatusCreated && !pipeline.UpdatedAt.IsZero() && j.CreatedAt.After(pipeline.UpdatedAt)
 	}
-	return len(jobs) == 0 ||
-		combinedStatus(jobs) == pipeline.Status && !slices.ContainsFunc(jobs, isNewer) && !slices.ContainsFunc(jobs, lagsBehind)
+	return len(jobs) > 0 &&
+		(combinedStatus(jobs) != pipeline.Status || slices.ContainsFunc(jobs, isNewer) || slices.ContainsFunc(jobs, lagsBehind))
 }
 
 // lagsBehind reports a trigger job whose pipeline is going to overrule it. One
@@ -116,111 +126,13 @@ func combinedStatus(jobs []*Job) Status {
 	return StatusSkipped
 }
 
-// stateOf is a text that changes whenever one of the jobs does.
-func stateOf(jobs []*Job) string {
+// stateOf is a text that changes whenever a job of these pipelines does.
+func stateOf(nodes ...*treeNode) string {
 	var state strings.Builder
-	for _, job := range jobs {
-		fmt.Fprint(&state, " ", job.ID, job.Status)
+	for _, n := range nodes {
+		for _, job := range n.allJobs() {
+			fmt.Fprint(&state, " ", job.ID, job.Status)
+		}
 	}
 	return state.String()
-}
-
-// BlockedError ends a wait that has [WaitOptions.FailIfBlocked] set.
-type BlockedError struct {
-	// Jobs are the manual jobs in the way. [Job.Pipeline] tells where each one is.
-	Jobs []*Job
-}
-
-// Error names the jobs.
-func (e *BlockedError) Error() string {
-	names := make([]string, len(e.Jobs))
-	for i, job := range e.Jobs {
-		names[i] = fmt.Sprintf("%q (job %d)", job.Name, job.ID)
-	}
-	return "gitlabci: nothing can move until a person plays " + strings.Join(names, " or ")
-}
-
-const (
-	blockCheckEvery = 20 * time.Second
-	// blockedAfter is how long nothing must change. Until then, GitLab may just be
-	// late in queueing a job.
-	blockedAfter = 65 * time.Second
-)
-
-// blockCheck looks now and then whether manual jobs hold up a whole tree.
-type blockCheck struct {
-	poller  *poller
-	client  *Client
-	next    time.Time
-	stalled stopwatch
-}
-
-// check returns a *BlockedError if the caller asked for one and the pipeline is blocked.
-func (b *blockCheck) check(ctx context.Context, project Project, pipelineID int64) error {
-	if !b.poller.FailIfBlocked || time.Now().Before(b.next) {
-		return nil
-	}
-	// The first search is cheap, and may be wrong. The second names the jobs.
-	for _, thorough := range []bool{false, true} {
-		search := gateSearch{tree: b.client.newTreeReader(), thorough: thorough}
-		blocked, err := search.isBlocked(ctx, &treeNode{project: project, id: pipelineID})
-		switch {
-		case err != nil:
-			return err
-		case !blocked:
-			b.next, b.stalled = time.Now().Add(blockCheckEvery), stopwatch{}
-			return nil
-		case thorough:
-			return &BlockedError{Jobs: search.gates}
-		case !b.poller.hasLasted(&b.stalled, search.state, blockedAfter):
-			b.next = time.Now().Add(min(blockCheckEvery, time.Until(b.stalled.since.Add(blockedAfter))))
-			return nil
-		}
-	}
-	return nil
-}
-
-// gateSearch goes down the trigger jobs that wait, and stops at the first sign of life.
-type gateSearch struct {
-	tree     *treeReader
-	thorough bool // also read the pipelines whose status is manual
-	gates    []*Job
-	state    string
-}
-
-func (g *gateSearch) isBlocked(ctx context.Context, n *treeNode) (bool, error) {
-	g.tree.nodes[n.id] = n
-	if err := g.tree.read(ctx, n, parts{jobs: true, triggers: true}); err != nil {
-		return false, onlyTransient(ctx, err) // what we may not read may well be running
-	}
-	jobs := n.allJobs()
-	g.state += stateOf(jobs)
-	if slices.ContainsFunc(jobs, func(j *Job) bool { return isActive(j) && j.DownstreamPipeline == nil }) {
-		return false, nil
-	}
-
-	blocked := false
-	for _, job := range jobs {
-		if !isActive(job) && !isGate(job) {
-			continue
-		}
-		switch down := job.DownstreamPipeline; {
-		case down == nil:
-			g.gates = append(g.gates, job)
-		case g.tree.nodes[down.ID] == nil && (g.thorough || down.Status != StatusManual):
-			if below, err := g.isBlocked(ctx, g.tree.nodeOf(down, n)); !below {
-				return false, err
-			}
-		}
-		blocked = true
-	}
-	return blocked && (!g.thorough || len(g.gates) > 0), nil
-}
-
-// onlyTransient drops an error that would come again, such as a refusal.
-func onlyTransient(ctx context.Context, err error) error {
-	if isTransient(err) || ctx.Err() != nil {
-		return err
-	}
-	return nil
 }

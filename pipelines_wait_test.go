@@ -2,13 +2,17 @@ package gitlabci_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptrace"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
+	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -104,6 +108,7 @@ func TestWaitJudgesAStatusByTheJobs(t *testing.T) {
 		"a job that is canceling":        {"canceled", `{"id":1,"status":"canceling"}`, "", active},
 		"a status that is new to us":     {"failed", `{"id":1,"status":"failed"},{"id":2,"status":"novel"}`, "", active},
 		"a child that runs again":        {"failed", "", `{"id":2,"status":"failed","downstream_pipeline":{"id":8,"status":"running"}}`, idle},
+		"a child that has passed since":  {"failed", "", `{"id":2,"status":"failed","downstream_pipeline":{"id":8,"status":"success"}}`, idle},
 		"no jobs":                        {"failed", "", "", 0},
 		"jobs behind a manual one":       {"manual", `{"id":1,"status":"manual"},{"id":2,"status":"created","created_at":"2026-03-01T09:00:00Z"}`, "", 0},
 		"a delay beside a manual job":    {"manual", `{"id":1,"status":"manual"},{"id":2,"status":"scheduled"}`, "", 0},
@@ -127,36 +132,34 @@ func TestWaitJudgesAStatusByTheJobs(t *testing.T) {
 }
 
 func TestWaitOnAMockThatKnowsOnlyThePipeline(t *testing.T) {
-	each(t, map[string]responder{"no responder": fail(io.EOF), "404": answer(404, ""), "500": answer(500, ""), "the same reply": pipelineIn("success")},
+	each(t, map[string]responder{"no responder": httpmock.NewMockTransport().RoundTrip, "404": answer(404, ""), "the same reply": pipelineIn("success")},
 		func(t *testing.T, other responder) {
-			began := time.Now()
-			client := clientOn(t, routed{"/pipelines/7": play(pipelineIn("success")), "/jobs": play(other), "/bridges": play(other)})
-			assert.Equal(t, gitlabci.StatusSuccess, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
-			assert.Zero(t, time.Since(began))
+			for _, status := range []gitlabci.Status{"success", "failed", "manual"} {
+				client := clientOn(t, routed{"/pipelines/7": play(pipelineIn(status)), "/jobs": play(other), "/bridges": play(other)})
+				assert.Equal(t, status, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
+			}
+			assert.Zero(t, time.Since(bubbleStart))
+
+			client := clientOn(t, routed{"/pipelines/7": statuses(7, "failed", "success"), "/jobs": jobsIn("pending", "success"), "/bridges": play(other)})
+			assert.Equal(t, gitlabci.StatusSuccess, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status, "a job that can be read still counts")
 		})
 }
 
+// http2Fault fails as a stream of HTTP/2 does: on a connection, with an error of no known type.
+func http2Fault(r *http.Request) (*http.Response, error) {
+	httptrace.ContextClientTrace(r.Context()).GetConn("gitlab.example.com:443")
+	return nil, errors.New("stream error: stream ID 3; INTERNAL_ERROR")
+}
+
 func TestWaitAsksForTheJobsAgainAfterAPassingError(t *testing.T) {
-	type scenario struct {
-		status gitlabci.Status
-		down   responder
-		before func(*gitlabci.Client)
-	}
-	nothing := func(*gitlabci.Client) {}
-	each(t, map[string]scenario{
-		"failed":                   {"failed", fail(io.EOF), nothing},
-		"success on a busy server": {"success", answer(503, ""), nothing},
-		"success after a retry, however many follow": {"success", fail(io.EOF), func(c *gitlabci.Client) {
-			for pipelineID := range int64(300) {
-				must(c.Pipelines.Retry(context.Background(), app, 7+pipelineID))
-			}
-		}},
-	}, func(t *testing.T, c scenario) {
+	each(t, map[string]responder{
+		"500": answer(500, ""), "503": answer(503, ""), "429": answer(429, ""), "cut": cutAfter(3, jobsIn("running").RoundTrip),
+		"closed": fail(io.EOF), "reset": fail(syscall.ECONNRESET), "HTTP/2": http2Fault,
+	}, func(t *testing.T, down responder) {
 		client := clientOn(t, routed{
-			"/pipelines/7": turns(time.Hour, pipelineIn(c.status), pipelineIn("canceled")), "/retry": play(answer(201, "{}")),
-			"/jobs": turns(time.Minute, c.down, turns(time.Hour, ok(`[{"id":1,"status":"running"}]`), ok("[]")).RoundTrip),
+			"/pipelines/7": turns(time.Hour, pipelineIn("success"), pipelineIn("canceled")), "/bridges": play(answer(404, "")),
+			"/jobs": turns(100*time.Second, down, turns(time.Hour, ok(`[{"id":1,"status":"running"}]`), ok("[]")).RoundTrip),
 		})
-		c.before(client)
 		assert.Equal(t, gitlabci.StatusCanceled, must(client.Pipelines.Wait(t.Context(), app, 7, nil)).Status)
 	})
 }

@@ -1,12 +1,9 @@
 package gitlabcitest
 
 import (
-	"archive/zip"
 	"bytes"
 	"cmp"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
 	"mime"
 	"net/http"
@@ -14,66 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 )
-
-const artifactLifetime = 30 * 24 * time.Hour
-
-func (j *jobState) artifactsExpiry() time.Time {
-	if j.artifactsKept {
-		return time.Time{}
-	}
-	return j.finished.Add(artifactLifetime)
-}
-
-func (w *world) hasArchive(j *jobState) bool {
-	return j != nil && (j.status == success || j.status == failed && j.spec.ArtifactsOnFailure) && len(j.spec.Artifacts) > 0 && !j.artifactsGone &&
-		(!w.isExpired(j) || j.pipeline.isLatestSuccess())
-}
-
-// isExpired can be true of an archive that is still there, and then hides it from
-// all but downloads.
-func (w *world) isExpired(j *jobState) bool {
-	return !j.artifactsKept && !w.now.Before(j.artifactsExpiry())
-}
-
-// successes returns the successful pipelines of a short ref, newest first.
-func (p *projectState) successes(ref string) []*pipelineState {
-	return filter(reversed(p.pipelines), func(p *pipelineState) bool {
-		return p.speaksFor(ref) && p.status == success
-	})
-}
-
-// isLatestSuccess reports whether GitLab spares the pipeline's artifacts from expiry.
-func (p *pipelineState) isLatestSuccess() bool {
-	successes := p.project.successes(shortRef(p.ref))
-	return len(successes) > 0 && slices.Contains(successes[0].family(), p)
-}
-
-func (j *jobState) mode(name string) fs.FileMode {
-	if slices.Contains(j.spec.Executables, name) {
-		return 0o755
-	}
-	return 0o644
-}
-
-func (j *jobState) zip() []byte {
-	if j.archive != nil {
-		return j.archive
-	}
-	var buf bytes.Buffer
-	archive := zip.NewWriter(&buf)
-	for _, name := range slices.Sorted(maps.Keys(j.spec.Artifacts)) {
-		header := &zip.FileHeader{Name: name, Method: zip.Deflate, Modified: j.finished}
-		header.SetMode(j.mode(name))
-		if file, err := archive.CreateHeader(header); err == nil { // it fails only on a name over 64 KiB
-			_, _ = io.WriteString(file, j.spec.Artifacts[name])
-		}
-	}
-	_ = archive.Close()
-	j.archive = buf.Bytes()
-	return j.archive
-}
 
 // artifactJob returns the job that the call names by id or by ref, if it has an archive.
 func (c *call) artifactJob() *jobState {
@@ -89,7 +27,7 @@ func (c *call) artifactJob() *jobState {
 		depth = 100
 	}
 	for _, p := range pipelines[:min(depth, len(pipelines))] {
-		for _, member := range p.family() {
+		for _, member := range p.withChildren() {
 			if j := find(member.latestJobs(), func(j *jobState) bool { return j.spec.Name == name }); c.hasArchive(j) {
 				return j
 			}

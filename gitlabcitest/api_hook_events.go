@@ -13,16 +13,6 @@ import (
 	"time"
 )
 
-// deliveryState is GitLab's record of one attempt to deliver an event.
-type deliveryState struct {
-	id int64
-	event
-	url, address string // as the hook had them, without and with its variables
-	sent         map[string]string
-	receipt
-	created time.Time
-}
-
 type wireDelivery struct {
 	ID              int64             `json:"id"`
 	URL             string            `json:"url"`
@@ -43,9 +33,9 @@ var (
 
 // recordDelivery keeps no secret of the hook's and no e-mail address, but it
 // does keep pipeline variables.
-func (w *world) recordDelivery(p parcel, r receipt) {
+func (w *world) recordDelivery(p hookRequest, r hookResponse) {
 	w.lastDeliveryID++
-	d := &deliveryState{id: w.lastDeliveryID, event: p.event, address: p.settings.address(), receipt: r, created: w.now, sent: map[string]string{}}
+	d := &deliveryState{id: w.lastDeliveryID, event: p.event, address: p.settings.address(), hookResponse: r, created: w.now, sent: map[string]string{}}
 	d.url, d.body = urlUserinfo.ReplaceAllString(p.settings.url, "$1*****:*****@"), emailValue.ReplaceAllString(p.body, `":"`+redacted+`"`)
 	for name := range p.settings.headers {
 		d.sent[name] = redacted
@@ -95,8 +85,8 @@ func listDeliveries(c *call) reply {
 func unprocessable(why string) reply { return message(http.StatusUnprocessableEntity, why) }
 
 // sendNow answers the call once the receiver has answered.
-func (c *call) sendNow(e event, answer func(receipt) reply) reply {
-	p := c.pack(e)
+func (c *call) sendNow(e event, answer func(hookResponse) reply) reply {
+	p := c.newHookRequest(e)
 	c.afterwards = func(s *Server) reply { return answer(s.send(p)) }
 	return reply{}
 }
@@ -123,7 +113,7 @@ func testHook(c *call) reply {
 	if e.body == "" {
 		return unprocessable("Ensure the project has CI " + strings.TrimSuffix(c.args["trigger"], "_events") + "s.")
 	}
-	return c.sendNow(e, func(r receipt) reply {
+	return c.sendNow(e, func(r hookResponse) reply {
 		if r.status/100 != 2 {
 			return unprocessable(r.text)
 		}
@@ -139,7 +129,7 @@ func resendEvent(c *call) reply {
 	case d.address != c.hook.address():
 		return unprocessable("The hook URL has changed. This log entry cannot be retried.")
 	}
-	return c.sendNow(d.event, func(r receipt) reply {
+	return c.sendNow(d.event, func(r hookResponse) reply {
 		if r.status == 0 {
 			return unprocessable(r.text)
 		}

@@ -10,7 +10,6 @@ import (
 )
 
 const (
-	hookKeyForm  = `[A-Za-z]+[0-9]*(?:[._-][A-Za-z0-9]+)*`
 	maxHookPairs = 20
 	maxHookValue = 2048
 	maxHookToken = 8192

@@ -73,8 +73,7 @@ func (c *call) filterPipelines(pipelines []*pipelineState) []*pipelineState {
 	})
 }
 
-// pipelineVariable may have no value.
-type pipelineVariable struct {
+type wirePipelineVariable struct {
 	Type  string  `json:"variable_type"`
 	Key   string  `json:"key"`
 	Value *string `json:"value"`
@@ -133,7 +132,7 @@ func (c *call) runPipeline(ref string, p *pipelineState) reply {
 func getLatestPipeline(c *call) reply {
 	ref := cmp.Or(c.text("ref"), defaultBranch)
 	p := find(reversed(c.project.pipelines), func(p *pipelineState) bool {
-		return p.speaksFor(ref) && p.commit == c.project.head(p.ref)
+		return p.countsFor(ref) && p.commit == c.project.head(p.ref)
 	})
 	if p == nil {
 		return forbidden("")
@@ -170,5 +169,5 @@ func deletePipeline(c *call) reply {
 }
 
 func listPipelineVariables(c *call) reply {
-	return jsonReply(http.StatusOK, append([]pipelineVariable{}, c.pipeline.variables...))
+	return jsonReply(http.StatusOK, convert(c.pipeline.variables, func(v pipelineVariable) wirePipelineVariable { return wirePipelineVariable(v) }))
 }

@@ -64,20 +64,9 @@ type wireCase struct {
 // parallelSuffix is the " 2/5" by which the jobs of one suite differ.
 var parallelSuffix = regexp.MustCompile(` \d+/\d+$`)
 
-func (j *jobState) tests() []Test {
-	if j.status == failed && j.spec.FailTests != nil {
-		return j.spec.FailTests
-	}
-	return j.spec.Tests
-}
-
-func (j *jobState) hasTestReport() bool {
-	return j.ranToEnd() && !j.artifactsGone && len(j.tests()) > 0
-}
-
 func testSuites(p *pipelineState, counts func(*jobState) bool) ([]*wireSuite, wireCounts) {
 	suites, total := []*wireSuite{}, wireCounts{}
-	for _, member := range p.family() {
+	for _, member := range p.withChildren() {
 		for _, j := range filter(member.latestJobs(), counts) {
 			name := parallelSuffix.ReplaceAllString(j.spec.Name, "")
 			suite := find(suites, func(s *wireSuite) bool { return s.Name == name })

@@ -6,9 +6,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest/internal/cron"
 )
 
 const (
@@ -17,16 +17,6 @@ const (
 )
 
 var fullRef = regexp.MustCompile(`^refs/(heads|tags)/\S`)
-
-type scheduleState struct {
-	id                               int64
-	description, ref, cron, timezone string
-	active                           bool
-	owner                            *userState
-	variables                        []*wireVariable
-	inputs                           []wireInput
-	created, updated                 time.Time
-}
 
 type wireInput struct {
 	Name  string `json:"name"`
@@ -51,14 +41,14 @@ func (w *world) wireSchedule(s *scheduleState) wireSchedule {
 	return wireSchedule{
 		ID: s.id, Description: s.description, Ref: s.ref, Cron: s.cron, Timezone: s.timezone, Active: s.active,
 		CreatedAt: wireTime(s.created), UpdatedAt: wireTime(s.updated), Owner: w.wireUser(s.owner),
-		Inputs: append([]wireInput{}, s.inputs...),
+		Inputs: convert(s.inputs, func(i input) wireInput { return wireInput(i) }),
 	}
 }
 
 type wireScheduleDetails struct {
 	wireSchedule
 	LastPipeline *wirePipelineBasic `json:"last_pipeline"`
-	Variables    []*wireVariable    `json:"variables,omitzero"`
+	Variables    []wireVariable     `json:"variables,omitzero"`
 }
 
 func (c *call) scheduleDetails() wireScheduleDetails {
@@ -66,7 +56,7 @@ func (c *call) scheduleDetails() wireScheduleDetails {
 	if pipelines := c.schedulePipelines(); len(pipelines) > 0 {
 		last = pipelines[len(pipelines)-1]
 	}
-	return wireScheduleDetails{c.wireSchedule(c.schedule), c.wirePipelineBasic(last), append([]*wireVariable{}, c.schedule.variables...)}
+	return wireScheduleDetails{c.wireSchedule(c.schedule), c.wirePipelineBasic(last), convert(c.schedule.variables, (*variable).wire)}
 }
 
 // scheduleWritten has no inputs or variables. GitLab shows those only in a read.
@@ -136,9 +126,9 @@ func (c *call) editSchedule() *reply {
 		return new(c.badParams())
 	case strings.TrimSpace(s.description) == "":
 		return new(invalidField("description", "can't be blank"))
-	case !isTimeZone(s.timezone):
+	case !cron.IsTimeZone(s.timezone):
 		return new(invalidField("cron_timezone", "syntax is invalid"))
-	case !isCron(s.cron):
+	case !cron.IsLine(s.cron):
 		return new(invalidField("cron", "syntax is invalid"))
 	case !fullRef.MatchString(s.ref):
 		return new(invalidField("ref", "is ambiguous"))
@@ -152,16 +142,16 @@ func (c *call) editSchedule() *reply {
 
 // mergeInputs keeps the inputs that the call does not name. GitLab stores a
 // number or a boolean as text, except within an array.
-func (c *call) mergeInputs(inputs []wireInput) []wireInput {
-	for _, input := range c.objects("inputs") {
-		name := input.required("name")
-		inputs = filter(inputs, func(old wireInput) bool { return old.Name != name })
-		switch list, isList := input.values["value"].([]any); {
-		case input.flag("destroy", false):
+func (c *call) mergeInputs(inputs []input) []input {
+	for _, given := range c.objects("inputs") {
+		name := given.required("name")
+		inputs = filter(inputs, func(old input) bool { return old.Name != name })
+		switch list, isList := given.values["value"].([]any); {
+		case given.flag("destroy", false):
 		case isList:
-			inputs = append(inputs, wireInput{name, list})
+			inputs = append(inputs, input{name, list})
 		default:
-			inputs = append(inputs, wireInput{name, input.required("value")})
+			inputs = append(inputs, input{name, given.required("value")})
 		}
 	}
 	return inputs
@@ -199,11 +189,7 @@ func playSchedule(c *call) reply {
 	return message(http.StatusCreated, "201 Created")
 }
 
-func (s *scheduleState) variable(key string) *wireVariable {
-	return find(s.variables, func(v *wireVariable) bool { return v.Key == key })
-}
-
-func withScheduleVariable(handle func(*call, *wireVariable) reply) func(*call) reply {
+func withScheduleVariable(handle func(*call, *variable) reply) func(*call) reply {
 	return func(c *call) reply {
 		v := c.schedule.variable(c.args["key"])
 		if v == nil {
@@ -214,26 +200,26 @@ func withScheduleVariable(handle func(*call, *wireVariable) reply) func(*call) r
 }
 
 func createScheduleVariable(c *call) reply {
-	v := &wireVariable{Key: c.required("key"), Value: c.required("value"), Type: c.oneOf("variable_type", "env_var", "file")}
+	v := &variable{Key: c.required("key"), Value: c.required("value"), Type: c.oneOf("variable_type", "env_var", "file")}
 	if refusal := c.checkNewKey(v.Key, c.schedule.variable(v.Key) != nil); refusal != nil {
 		return *refusal
 	}
 	c.schedule.variables = append(c.schedule.variables, v)
-	return jsonReply(http.StatusCreated, v)
+	return jsonReply(http.StatusCreated, v.wire())
 }
 
-func getScheduleVariable(_ *call, v *wireVariable) reply { return jsonReply(http.StatusOK, v) }
+func getScheduleVariable(_ *call, v *variable) reply { return jsonReply(http.StatusOK, v.wire()) }
 
-func updateScheduleVariable(c *call, v *wireVariable) reply {
+func updateScheduleVariable(c *call, v *variable) reply {
 	value, kind := c.textOr("value", v.Value), c.oneOf("variable_type", v.Type, "env_var", "file")
 	if c.failed() {
 		return c.badParams()
 	}
 	v.Value, v.Type = value, kind
-	return jsonReply(http.StatusOK, v)
+	return jsonReply(http.StatusOK, v.wire())
 }
 
-func deleteScheduleVariable(c *call, v *wireVariable) reply {
+func deleteScheduleVariable(c *call, v *variable) reply {
 	c.schedule.variables = without(c.schedule.variables, v)
-	return jsonReply(http.StatusAccepted, v)
+	return jsonReply(http.StatusAccepted, v.wire())
 }

@@ -15,13 +15,6 @@ const (
 	maxTriggerDays     = 365
 )
 
-type triggerState struct {
-	id                              int64
-	token, description              string
-	owner                           *userState
-	created, updated, used, expires time.Time
-}
-
 type wireTrigger struct {
 	ID          int64    `json:"id"`
 	Token       string   `json:"token"`

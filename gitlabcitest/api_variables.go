@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
-	"time"
 )
 
 const (
@@ -19,13 +18,6 @@ var (
 	maskable      = regexp.MustCompile(`^[\w+=/@:.~-]{8,}$`)
 	maskableIfRaw = regexp.MustCompile(`^\S{8,}$`)
 )
-
-type variableState struct {
-	wireVariable
-	scope, description        string
-	protected, masked, hidden bool
-	updated                   time.Time
-}
 
 // variableStore is the variables of a project, a group or the instance.
 type variableStore struct {
@@ -60,7 +52,7 @@ type wireStoredVariable struct {
 }
 
 func (s variableStore) wire(v *variableState) wireStoredVariable {
-	wire := wireStoredVariable{wireVariable: v.wireVariable, Protected: v.protected, Masked: v.masked, Description: orNull(v.description)}
+	wire := wireStoredVariable{wireVariable: wireVariable(v.variable), Protected: v.protected, Masked: v.masked, Description: orNull(v.description)}
 	if !v.hidden {
 		wire.Value = &v.Value
 	}
@@ -104,7 +96,7 @@ func getVariable(c *call, s variableStore) reply {
 }
 
 func createVariable(c *call, s variableStore) reply {
-	v := &variableState{wireVariable: wireVariable{Key: c.required("key"), Value: c.required("value"), Type: "env_var"}, scope: "*"}
+	v := &variableState{variable: variable{Key: c.required("key"), Value: c.required("value"), Type: "env_var"}, scope: "*"}
 	v.hidden = !s.isInstance() && c.flag("masked_and_hidden", false)
 	if v.hidden {
 		c.values["masked"] = true

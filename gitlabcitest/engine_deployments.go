@@ -11,15 +11,6 @@ import (
 // blocked is the one status of a deployment that no job has.
 const blocked gitlabci.Status = "blocked"
 
-type environmentState struct {
-	id                                    int64
-	project                               *projectState
-	name, tier                            string
-	description, externalURL, stopSetting string
-	stopped                               bool
-	created, updated, deleteAt            time.Time
-}
-
 type deploymentState struct {
 	id, iid     int64
 	environment *environmentState
@@ -32,61 +23,6 @@ type deploymentState struct {
 	finishRank  int // orders those that finish at the same moment
 
 	created, updated, finished time.Time
-}
-
-func (p *projectState) environment(name string) *environmentState {
-	return find(p.environments, func(e *environmentState) bool { return e.name == name })
-}
-
-func (w *world) newEnvironment(p *projectState, name string) *environmentState {
-	return &environmentState{project: p, name: name, tier: environmentTier(name), stopSetting: "always", created: w.now, updated: w.now}
-}
-
-func (w *world) addEnvironment(e *environmentState) *environmentState {
-	w.lastEnvironmentID++
-	e.id, e.project.environments = w.lastEnvironmentID, append(e.project.environments, e)
-	return e
-}
-
-func (w *world) ensureEnvironment(p *projectState, name string) *environmentState {
-	if e := p.environment(name); e != nil {
-		return e
-	}
-	return w.addEnvironment(w.newEnvironment(p, name))
-}
-
-func (w *world) setStopped(e *environmentState, stopped bool) {
-	if e.stopped != stopped {
-		e.stopped, e.updated = stopped, w.now
-	}
-}
-
-// stopEnvironment leaves alone one that stops only by a job, since none is an on_stop job here.
-func (w *world) stopEnvironment(e *environmentState) {
-	if e.stopSetting == "always" {
-		w.setStopped(e, true)
-	}
-}
-
-func (e *environmentState) isIdleSince(moment time.Time) bool {
-	return e.updated.Before(moment) && !slices.ContainsFunc(e.deployments(), func(d *deploymentState) bool { return !d.updated.Before(moment) })
-}
-
-// scheduleDeletion spares an environment that is in use again when the week is over.
-func (w *world) scheduleDeletion(e *environmentState) {
-	e.deleteAt = w.now.AddDate(0, 0, 7)
-	w.addTask(task{e.deleteAt, func() {
-		if e.stopped {
-			e.remove()
-		}
-	}})
-}
-
-func (e *environmentState) remove() {
-	for _, d := range e.deployments() {
-		d.remove()
-	}
-	e.project.environments = without(e.project.environments, e)
 }
 
 func (e *environmentState) deployments() []*deploymentState {
@@ -162,7 +98,7 @@ func (w *world) setDeploymentStatus(d *deploymentState, status gitlabci.Status) 
 	if status == success {
 		w.inBackground(func() { w.setStopped(d.environment, false) })
 	}
-	w.announceDeployment(d)
+	w.queueDeploymentEvent(d)
 }
 
 // isOutdated reports whether a job that has yet to finish would undo a newer

@@ -26,7 +26,7 @@ func (w *world) startDownstream(j *jobState) {
 	} else if down.project = w.project(string(j.spec.Downstream)); down.project != nil {
 		down.ref, down.source, jobs = defaultRef, gitlabci.SourcePipeline, down.project.config
 	}
-	if reason := down.obstacle(); reason != "" {
+	if reason := down.refusalReason(); reason != "" {
 		w.failJob(j, reason)
 		return
 	}
@@ -46,8 +46,8 @@ func (w *world) startDownstream(j *jobState) {
 	}
 }
 
-// obstacle is the reason, if any, why GitLab would not start this downstream pipeline.
-func (p *pipelineState) obstacle() gitlabci.FailureReason {
+// refusalReason is the reason, if any, why GitLab would not start this downstream pipeline.
+func (p *pipelineState) refusalReason() gitlabci.FailureReason {
 	switch {
 	case p.project == nil:
 		return gitlabci.FailureReasonDownstreamBridgeProjectNotFound

@@ -1,6 +1,8 @@
 package gitlabcitest
 
 import (
+	"crypto/rand"
+	"fmt"
 	"regexp"
 	"slices"
 	"time"
@@ -9,7 +11,7 @@ import (
 )
 
 // The engine decides which events there are and what they hold. It leaves them in
-// the outbox, from which the courier takes them.
+// the outbox, from which the sender takes them.
 
 // eventKind is the word that GitLab's names for a kind of event begin with.
 type eventKind string
@@ -46,6 +48,33 @@ type event struct {
 	body string
 }
 
+// deliveryState is GitLab's record of one attempt to deliver an event.
+type deliveryState struct {
+	id int64
+	event
+	url, address string // as the hook had them, without and with its variables
+	sent         map[string]string
+	hookResponse
+	created time.Time
+}
+
+// hookResponse is a receiver's answer. If none came, its status is 0 and its text says why.
+type hookResponse struct {
+	status int
+	header map[string][]string
+	text   string
+	took   time.Duration
+}
+
+// eventBodies writes what an event holds, in GitLab's form.
+type eventBodies interface {
+	pipeline(*pipelineState) string
+	job(*jobState) string
+	deployment(d *deploymentState, status gitlabci.Status, changed time.Time) string
+}
+
+const hookKeyForm = `[A-Za-z]+[0-9]*(?:[._-][A-Za-z0-9]+)*`
+
 var urlVariable = regexp.MustCompile(`\{(` + hookKeyForm + `)\}`)
 
 // address is the URL with its variables filled in, or "" if one is missing.
@@ -62,9 +91,9 @@ func (h hookSettings) address() string {
 	return address
 }
 
-// announce builds the body only if a hook wants it. A backdated event may be
-// older than a hook.
-func (w *world) announce(project *projectState, kind eventKind, build func(eventWriter) string) {
+// queueEvent builds the body only if a hook wants it. An event of a past pipeline
+// may be older than a hook.
+func (w *world) queueEvent(project *projectState, kind eventKind, build func() string) {
 	hooks := filter(w.hooks, func(h *hookState) bool {
 		covers := h.project == project || slices.Contains(w.groupsAbove(project), h.group)
 		return covers && h.flags[string(kind)+"_events"] && !w.now.Before(h.created)
@@ -72,45 +101,52 @@ func (w *world) announce(project *projectState, kind eventKind, build func(event
 	if len(hooks) == 0 {
 		return
 	}
-	body := build(eventWriter{w, ordinaryTimes})
+	body := build()
 	for _, h := range hooks {
 		w.inBackground(func() { w.outbox = append(w.outbox, event{h, kind, newUUID(), body}) })
 	}
 }
 
-// announceLater leaves the body to a worker, which sees what has changed meanwhile.
-func (w *world) announceLater(project *projectState, kind eventKind, gone func() bool, build func(eventWriter) string) {
+func newUUID() string {
+	var b [16]byte
+	rand.Read(b[:])
+	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
+	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
+}
+
+// queueEventLater leaves the body to a worker, which sees what has changed meanwhile.
+func (w *world) queueEventLater(project *projectState, kind eventKind, gone func() bool, build func() string) {
 	if len(w.hooks) == 0 {
 		return
 	}
 	w.inBackground(func() {
 		if !gone() {
-			w.announce(project, kind, build)
+			w.queueEvent(project, kind, build)
 		}
 	})
 }
 
-func (w *world) announcePipeline(p *pipelineState) {
-	w.announceLater(p.project, pipelineEvent, func() bool { return p.deleted }, func(e eventWriter) string { return e.pipeline(p) })
+func (w *world) queuePipelineEvent(p *pipelineState) {
+	w.queueEventLater(p.project, pipelineEvent, func() bool { return p.deleted }, func() string { return w.bodies.pipeline(p) })
 }
 
-// announceJob is silent on manual, skipped and the other statuses between these.
-func (w *world) announceJob(j *jobState) {
-	p, build := j.pipeline, func(e eventWriter) string { return e.job(j) }
+// queueJobEvent is silent on manual, skipped and the other statuses between these.
+func (w *world) queueJobEvent(j *jobState) {
+	p, build := j.pipeline, func() string { return w.bodies.job(j) }
 	switch {
 	case !j.isBuild():
 	case j.moves == 1, isAny(j.status, pending, running): // a return to created does not count
-		w.announce(p.project, jobEvent, build)
+		w.queueEvent(p.project, jobEvent, build)
 	case isAny(j.status, success, failed, canceled):
-		w.announceLater(p.project, jobEvent, func() bool { return p.deleted }, build)
+		w.queueEventLater(p.project, jobEvent, func() bool { return p.deleted }, build)
 	}
 }
 
-func (w *world) announceDeployment(d *deploymentState) {
+func (w *world) queueDeploymentEvent(d *deploymentState) {
 	project, status, changed := d.environment.project, d.status, w.now
 	if isAny(status, running, success, failed, canceled) {
 		gone := func() bool { return !slices.Contains(project.deployments, d) }
-		w.announceLater(project, deploymentEvent, gone, func(e eventWriter) string { return e.deployment(d, status, changed) })
+		w.queueEventLater(project, deploymentEvent, gone, func() string { return w.bodies.deployment(d, status, changed) })
 	}
 }
 

@@ -50,7 +50,7 @@ func (w *world) setJobStatus(j *jobState, status gitlabci.Status) {
 		j.finished = w.now
 		w.inBackground(func() { j.summarized = true })
 	}
-	w.announceJob(j)
+	w.queueJobEvent(j)
 	if j.deployment != nil {
 		w.setDeploymentStatus(j.deployment, status)
 	}
@@ -142,8 +142,8 @@ func (w *world) forceCancelJob(j *jobState) {
 }
 
 func (j *jobState) isRetryable() bool {
-	hopeless := j.reason == gitlabci.FailureReasonPipelineLoopDetected || j.reason == gitlabci.FailureReasonReachedMaxDescendantPipelinesDepth
-	return !j.isRetried() && isAny(j.status, success, failed, canceled, canceling) && !hopeless
+	failsAgain := j.reason == gitlabci.FailureReasonPipelineLoopDetected || j.reason == gitlabci.FailureReasonReachedMaxDescendantPipelinesDepth
+	return !j.isRetried() && isAny(j.status, success, failed, canceled, canceling) && !failsAgain
 }
 
 func (w *world) addAttempt(old *jobState, user *userState) *jobState {
@@ -191,13 +191,13 @@ func (w *world) reopenAfter(first *jobState, user *userState) {
 		j := p.latest[name]
 		depends[name] = j.spec.Stage != first.spec.Stage || slices.ContainsFunc(j.spec.Needs, func(need string) bool { return depends[need] })
 		if depends[name] && j.status == skipped {
-			w.unskip(j, user)
+			w.resetSkipped(j, user)
 		}
 	}
 	w.reopenUpstream(p, user)
 }
 
-func (w *world) unskip(j *jobState, user *userState) {
+func (w *world) resetSkipped(j *jobState, user *userState) {
 	j.user = user
 	w.setJobStatus(j, created)
 }

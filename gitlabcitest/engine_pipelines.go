@@ -99,7 +99,7 @@ func (w *world) setPipelineStatus(p *pipelineState, status gitlabci.Status) {
 		p.duration = new(w.timeSpentRunning(p))
 	}
 	if status != p.status {
-		w.announcePipeline(p)
+		w.queuePipelineEvent(p)
 	}
 	p.status, p.updated = status, w.now
 	p.updateRefStatus()
@@ -181,7 +181,7 @@ func (w *world) retryPipeline(p *pipelineState, user *userState) {
 		switch {
 		case j.external != nil:
 		case j.status == skipped:
-			w.unskip(j, user)
+			w.resetSkipped(j, user)
 		case !j.spec.isTrigger() && isAny(j.status, failed, canceled, canceling):
 			w.addAttempt(j, user)
 		}

@@ -6,8 +6,6 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-// The engine's files follow GitLab's own processing, and know nothing of HTTP.
-
 const (
 	created   = gitlabci.StatusCreated
 	pending   = gitlabci.StatusPending

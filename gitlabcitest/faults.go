@@ -118,15 +118,15 @@ func (s *Server) receive(r Request) Fault {
 	return Fault{}
 }
 
-// deliver makes the real reply by calling respond, as far as the fault allows,
+// sendReply makes the real reply by calling respond, as far as the fault allows,
 // and sends what the fault leaves of it.
-func (s *Server) deliver(ctx context.Context, w http.ResponseWriter, f Fault, respond func() reply) {
+func (s *Server) sendReply(ctx context.Context, w http.ResponseWriter, f Fault, respond func() reply) {
 	var answer reply
 	if f.AfterEffect {
 		answer = respond()
 	}
 	if f.Latency > 0 {
-		s.linger(ctx, time.After(f.Latency))
+		s.waitOrDrop(ctx, time.After(f.Latency))
 	}
 	switch {
 	case f.Drop:
@@ -152,13 +152,13 @@ func (s *Server) deliver(ctx context.Context, w http.ResponseWriter, f Fault, re
 	_, _ = io.WriteString(w, answer.body[:min(max(f.BodyBytes, 0), len(answer.body)-1)])
 	_ = http.NewResponseController(w).Flush()
 	if f.Stall {
-		s.linger(ctx, nil)
+		s.waitOrDrop(ctx, nil)
 	}
 	panic(http.ErrAbortHandler)
 }
 
-// linger waits for until, and drops the request if either side leaves first.
-func (s *Server) linger(ctx context.Context, until <-chan time.Time) {
+// waitOrDrop waits for until, and drops the request if either side leaves first.
+func (s *Server) waitOrDrop(ctx context.Context, until <-chan time.Time) {
 	select {
 	case <-until:
 		return

@@ -1,19 +1,18 @@
 package gitlabcitest
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
-	"mime"
 	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/gitlabci/gitlabci/gitlabcitest/internal/form"
 )
 
 // params merges the query, a form and a JSON body, as GitLab does. Its getters
@@ -25,33 +24,14 @@ type params struct {
 
 func readParams(r *http.Request, body []byte) *params {
 	p := &params{values: map[string]any{}, complaints: new([]string)}
-	query, queryErr := parseForm(r.URL.RawQuery)
-	fields, bodyErr := parseBody(r.Header.Get("Content-Type"), body)
+	query, queryErr := form.ParseQuery(r.URL.RawQuery)
+	fields, bodyErr := form.ParseBody(r.Header.Get("Content-Type"), body)
 	if err := cmp.Or(queryErr, bodyErr); err != nil {
 		p.complain(err.Error())
 	}
 	maps.Copy(p.values, query)
 	maps.Copy(p.values, fields)
 	return p
-}
-
-func parseBody(contentType string, body []byte) (fields form, err error) {
-	switch kind, options, _ := mime.ParseMediaType(contentType); {
-	case len(body) == 0:
-		return nil, nil
-	case kind == "application/x-www-form-urlencoded", contentType == "":
-		return parseForm(string(body))
-	case kind == "multipart/form-data":
-		return parseMultipart(body, options["boundary"])
-	case kind == "application/json":
-		decoder := json.NewDecoder(bytes.NewReader(body))
-		decoder.UseNumber()
-		if decoder.Decode(&fields) != nil {
-			return nil, errors.New("the body is not a JSON object")
-		}
-		return fields, nil
-	}
-	return nil, fmt.Errorf("the body is %s, not JSON or a form", contentType)
 }
 
 func (p *params) complain(text string) { *p.complaints = append(*p.complaints, text) }

@@ -112,7 +112,7 @@ func (s *Server) AddPipeline(project gitlabci.Project, pipeline Pipeline) (id in
 	}
 	pipeline.Jobs = prepareJobs(pipeline.Jobs)
 	s.withProject(project, func(w *world, p *projectState) {
-		w.backdate(cmp.Or(pipeline.CreatedAt, w.now), func() { id = w.addPastPipeline(p, pipeline).id })
+		w.runInPast(cmp.Or(pipeline.CreatedAt, w.now), func() { id = w.addPastPipeline(p, pipeline).id })
 	})
 	return id
 }

@@ -58,7 +58,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request, storage bool) {
 
 	w.Header().Set("X-Request-Id", rand.Text())
 	w.Header().Set("Date", s.Now().UTC().Format(http.TimeFormat))
-	s.deliver(r.Context(), w, fault, func() (answer reply) {
+	s.sendReply(r.Context(), w, fault, func() (answer reply) {
 		var afterwards func(*Server) reply
 		s.withWorld(func(state *world) {
 			w.Header().Set("Date", state.now.UTC().Format(http.TimeFormat))

@@ -7,22 +7,23 @@
 // in the ways that a real one is and does.
 //
 // It serves pipelines, jobs, schedules, artifacts, triggers, variables, commit
-// statuses, environments, deployments and hooks, and describes its projects,
-// groups, user and version. Any other route answers 501 until [Server.Handle] adds
-// it. Its hooks post pipeline, job and deployment events to a receiver on the same
-// machine; see [Server.AddReceiver]. It reads no CI configuration and runs no
-// scripts, and its schedules start pipelines only when they are played.
+// statuses, environments, deployments, hooks, merge requests and merge trains, and
+// describes its projects, groups, commits, user and version. Any other route answers
+// 501 until [Server.Handle] adds it. Its hooks post pipeline, job and deployment
+// events to a receiver on the same machine; see [Server.AddReceiver]. It reads no CI
+// configuration and runs no scripts, and its schedules start pipelines only when
+// they are played.
 package gitlabcitest
 
 import (
 	"context"
-	"crypto/rand"
 	"net/http"
 	"net/http/httptest"
 	"sync"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/gitlabcitest/internal/network"
 )
 
 // Server is the simulated GitLab. Its methods are safe for concurrent use, and
@@ -34,12 +35,12 @@ type Server struct {
 	config       config
 	api, storage *httptest.Server
 	client       *http.Client
-	network      *network
+	network      *network.Network
 	lifetime     context.Context // ends when Close begins
 	end          context.CancelFunc
 	closeOnce    sync.Once
-	courier      sync.WaitGroup
-	stirred      chan struct{}
+	hookSender   sync.WaitGroup
+	hookWake     chan struct{}
 
 	mu        sync.Mutex
 	world     *world
@@ -75,8 +76,9 @@ func WithFrozenClock(start time.Time) Option {
 // within a request, but all that GitLab leaves to a worker follows d later: the
 // pipeline's status, the queueing of jobs, the start of a downstream pipeline
 // and its result in the trigger job, the canceling of children, the pipeline of
-// a push or a played schedule, the test summary, and the building and the sending
-// of a hook's event. These steps add up.
+// a push or a played schedule, a merge request's commit and its head pipeline, the
+// moves of a merge train, the test summary, and the building and the sending of a
+// hook's event. These steps add up.
 func WithLag(d time.Duration) Option {
 	if d < 0 {
 		panic("gitlabcitest: a lag cannot be negative")
@@ -109,28 +111,27 @@ func WithQuota(limit int, window time.Duration) Option {
 // NewServer starts a server on loopback, like [httptest.NewServer]. The caller
 // must Close it.
 func NewServer(opts ...Option) *Server {
-	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, router: builtInRoutes(), stirred: make(chan struct{}, 1)}
+	s := &Server{Token: newToken("glpat-"), config: config{clock: time.Now}, router: builtInRoutes(), hookWake: make(chan struct{}, 1)}
 	s.lifetime, s.end = context.WithCancel(context.Background())
 	for _, opt := range opts {
 		opt(&s.config)
 	}
-	s.network = &network{config: s.config}
-	s.api = s.network.serve("gitlab.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, false) })
-	s.storage = s.network.serve("storage.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, true) })
-	s.client, s.URL = s.network.client(s.api), s.api.URL
-	s.world = newWorld(s.URL, s.storage.URL, s.Token, s.config)
-	s.courier.Go(s.runCourier)
+	s.network = &network.Network{InMemory: s.config.inMemory, TLS: s.config.tls}
+	s.api = s.network.Serve("gitlab.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, false) })
+	s.storage = s.network.Serve("storage.example.com", func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, true) })
+	s.client, s.URL = s.network.Client(s.api), s.api.URL
+	s.world = newWorld(s.URL, s.storage.URL, s.Token, s.config.clock())
+	s.world.lag, s.world.byteOffset, s.world.bodies = s.config.lag, !s.config.noByteOffset, eventWriter{s.world, ordinaryTimes}
+	s.hookSender.Go(s.sendHooks)
 	return s
 }
-
-func newToken(prefix string) string { return prefix + rand.Text() }
 
 // Close stops the server and ends any request under way. Events that have not
 // been delivered yet are dropped.
 func (s *Server) Close() {
 	s.closeOnce.Do(func() {
 		s.end()
-		s.courier.Wait()
+		s.hookSender.Wait()
 		s.client.CloseIdleConnections()
 		s.mu.Lock()
 		servers := append([]*httptest.Server{s.api, s.storage}, s.receivers...)
@@ -171,7 +172,7 @@ func (s *Server) Advance(d time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.advanced += d
-	s.stir()
+	s.wakeHookSender()
 }
 
 func (s *Server) now() time.Time { return s.config.clock().Add(s.advanced) }
@@ -182,5 +183,5 @@ func (s *Server) withWorld(f func(*world)) {
 	defer s.mu.Unlock()
 	s.world.runUntil(s.now())
 	f(s.world)
-	s.stir()
+	s.wakeHookSender()
 }

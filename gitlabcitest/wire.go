@@ -54,6 +54,8 @@ type wireVariable struct {
 	Raw   bool   `json:"raw"`
 }
 
+func (v *variable) wire() wireVariable { return wireVariable(*v) }
+
 type wirePipelineBasic struct {
 	ID        int64           `json:"id"`
 	IID       int64           `json:"iid"`
@@ -242,16 +244,6 @@ func (w *world) wireJobBasic(j *jobState) wireJobBasic {
 		wire.FailureReason = j.reason
 	}
 	return wire
-}
-
-func (j *jobState) coverage() *float64 {
-	if j.external != nil {
-		return j.external.coverage
-	}
-	if !j.ranToEnd() {
-		return nil
-	}
-	return orNull(j.spec.Coverage)
 }
 
 type wireBridge struct {

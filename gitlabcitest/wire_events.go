@@ -23,16 +23,16 @@ type eventWriter struct {
 	layout string
 }
 
-func spell(t time.Time, layout string) *string {
+func formatTime(t time.Time, layout string) *string {
 	if t.IsZero() {
 		return nil
 	}
 	return new(t.UTC().Format(layout))
 }
 
-func (e eventWriter) time(t time.Time) *string { return spell(t, e.layout) }
+func (e eventWriter) time(t time.Time) *string { return formatTime(t, e.layout) }
 
-func iso(t time.Time) *string { return spell(t, time.RFC3339) }
+func iso(t time.Time) *string { return formatTime(t, time.RFC3339) }
 
 func encode[T any](body T) string { return jsonReply(http.StatusOK, body).body }
 
@@ -387,7 +387,7 @@ type eventOlderProject struct {
 func (e eventWriter) deployment(d *deploymentState, status gitlabci.Status, changed time.Time) string {
 	env, project, user := d.environment, e.project(d.environment.project), d.user
 	body := eventDeployment{
-		Kind: "deployment", Status: status, ChangedAt: spell(changed, "2006-01-02 15:04:05 -0700"), ID: d.id,
+		Kind: "deployment", Status: status, ChangedAt: formatTime(changed, "2006-01-02 15:04:05 -0700"), ID: d.id,
 		Environment: env.name, Tier: env.tier, Slug: environmentSlug(env.name), ExternalURL: orNull(env.externalURL),
 		Project:  eventOlderProject{project, project.WebURL, project.SSHURL, project.SSHURL, project.HTTPURL},
 		ShortSHA: shortSHA(d.sha), CommitURL: project.WebURL + "/-/commit/" + d.commit.sha, CommitTitle: d.commit.title, Ref: d.ref,

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The world does not move by itself. Each request, and the courier of the hooks,
+// The world does not move by itself. Each request, and the sender of the hooks,
 // first runs the tasks that have fallen due, with the clock set to when each was due.
 
 type task struct {
@@ -42,9 +42,9 @@ func (w *world) runUntil(end time.Time) {
 	w.now = later(w.now, end)
 }
 
-// backdate runs f as if at another moment, and all that follows from it up to
+// runInPast runs f as if at another moment, and all that follows from it up to
 // now. There is no lag in that stretch, so that a test begins on a settled state.
-func (w *world) backdate(moment time.Time, f func()) {
+func (w *world) runInPast(moment time.Time, f func()) {
 	others, now, lag := w.tasks, w.now, w.lag
 	w.tasks, w.now, w.lag = nil, moment, 0
 	f()

@@ -1,4 +1,5 @@
-package gitlabcitest
+// Package cron checks a schedule's cron line and time zone as GitLab does.
+package cron
 
 import (
 	"regexp"
@@ -28,7 +29,8 @@ var (
 	cronRange      = regexp.MustCompile(`^(?:\*|(\w+)(?:-(\w+))?)?(?:/0*[1-9]\d*)?$`)
 )
 
-func isCron(line string) bool {
+// IsLine reports whether GitLab takes line as a cron expression.
+func IsLine(line string) bool {
 	fields := strings.Fields(strings.ToLower(line))
 	if len(fields) != 5 && len(fields) != 6 {
 		return slices.Contains(cronShorthands, strings.TrimSpace(line))
@@ -58,9 +60,9 @@ func (f cronField) takes(item string) bool {
 
 var railsZoneOrOffset = regexp.MustCompile(`^([A-Z][\w .&()'-]*|[+-]\d\d(:?\d\d)?)$`)
 
-// isTimeZone looks up an IANA name such as Asia/Tokyo. GitLab also takes Rails's
+// IsTimeZone looks up an IANA name such as Asia/Tokyo. GitLab also takes Rails's
 // names, such as Tokyo, of which only the form is checked here.
-func isTimeZone(name string) bool {
+func IsTimeZone(name string) bool {
 	if !strings.Contains(name, "/") {
 		return railsZoneOrOffset.MatchString(name)
 	}

@@ -1,10 +1,14 @@
-package gitlabcitest
+// Package form reads a request's parameters as GitLab's web server, Rack, does:
+// a[]=1 makes a list, a[b]=1 an object, and a[][b]=1 a list of objects.
+package form
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"mime"
 	"mime/multipart"
 	"net/url"
 	"regexp"
@@ -12,12 +16,31 @@ import (
 	"strings"
 )
 
-// form is a query or a form body, nested as GitLab's web server, Rack, nests it:
-// a[]=1 makes a list, a[b]=1 an object, and a[][b]=1 a list of objects. The order
-// of the fields matters, so url.Values will not do.
+// form is built field by field, since their order matters and url.Values loses it.
 type form map[string]any
 
-func parseForm(encoded string) (form, error) {
+// ParseBody reads a form, a multipart body or a JSON object.
+func ParseBody(contentType string, body []byte) (fields map[string]any, err error) {
+	switch kind, options, _ := mime.ParseMediaType(contentType); {
+	case len(body) == 0:
+		return nil, nil
+	case kind == "application/x-www-form-urlencoded", contentType == "":
+		return ParseQuery(string(body))
+	case kind == "multipart/form-data":
+		return parseMultipart(body, options["boundary"])
+	case kind == "application/json":
+		decoder := json.NewDecoder(bytes.NewReader(body))
+		decoder.UseNumber()
+		if decoder.Decode(&fields) != nil {
+			return nil, errors.New("the body is not a JSON object")
+		}
+		return fields, nil
+	}
+	return nil, fmt.Errorf("the body is %s, not JSON or a form", contentType)
+}
+
+// ParseQuery reads a query, or a body of the same form.
+func ParseQuery(encoded string) (map[string]any, error) {
 	f := form{}
 	for field := range strings.SplitSeq(encoded, "&") {
 		if field == "" {

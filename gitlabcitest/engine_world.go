@@ -1,6 +1,7 @@
 package gitlabcitest
 
 import (
+	"crypto/rand"
 	"path"
 	"slices"
 	"strconv"
@@ -16,6 +17,9 @@ const (
 	tagPrefix     = "refs/tags/"
 	defaultRef    = branchPrefix + defaultBranch
 )
+
+// The engine's files are the model. They follow GitLab's own processing, and know
+// nothing of routes or of the forms on the wire.
 
 // world is all that the server stores. Its lists are in order of id.
 type world struct {
@@ -34,6 +38,7 @@ type world struct {
 	jobTokens         map[string]*jobState
 	hooks             []*hookState
 	outbox            []event
+	bodies            eventBodies
 
 	lastPipelineID, lastJobID, lastScheduleID, lastTriggerID int64
 	lastEnvironmentID, lastDeploymentID                      int64
@@ -138,9 +143,9 @@ type jobState struct {
 	created, queued, started, finished, erased time.Time
 }
 
-func newWorld(url, storageURL, adminToken string, c config) *world {
+func newWorld(url, storageURL, adminToken string, now time.Time) *world {
 	w := &world{
-		url: url, storageURL: storageURL, signature: newToken(""), byteOffset: !c.noByteOffset, now: c.clock(), lag: c.lag,
+		url: url, storageURL: storageURL, signature: newToken(""), now: now,
 		jobs: map[int64]*jobState{}, jobTokens: map[string]*jobState{},
 		// Apart, so that an id of the wrong kind finds nothing in a small test.
 		lastPipelineID: 1000, lastJobID: 5000, lastScheduleID: 100, lastTriggerID: 200,
@@ -150,6 +155,8 @@ func newWorld(url, storageURL, adminToken string, c config) *world {
 	w.addUser("root", adminToken)
 	return w
 }
+
+func newToken(prefix string) string { return prefix + rand.Text() }
 
 func (w *world) addUser(name, token string) {
 	w.users = append(w.users, &userState{id: int64(len(w.users) + 1), name: name, token: token})
@@ -192,7 +199,7 @@ func (p *projectState) fullRefs(name string) []string {
 // allJobs returns every attempt in the pipelines of a short ref, or in all if that is empty.
 func (p *projectState) allJobs(ref string) (jobs []*jobState) {
 	for _, pipeline := range p.pipelines {
-		if wanted(ref, shortRef(pipeline.ref)) {
+		if ref == "" || ref == shortRef(pipeline.ref) {
 			jobs = append(jobs, pipeline.jobs...)
 		}
 	}
@@ -207,8 +214,8 @@ func (p *pipelineState) isTag() bool { return strings.HasPrefix(p.ref, tagPrefix
 
 func (p *pipelineState) isChild() bool { return p.source == gitlabci.SourceParentPipeline }
 
-// speaksFor reports whether the pipeline's result counts as that of the ref with this short name.
-func (p *pipelineState) speaksFor(ref string) bool { return shortRef(p.ref) == ref && p.countsAsCI() }
+// countsFor reports whether the pipeline's result counts as that of the ref with this short name.
+func (p *pipelineState) countsFor(ref string) bool { return shortRef(p.ref) == ref && p.countsAsCI() }
 
 // countsAsCI is false for a child, a Web IDE terminal, a scan and the like.
 func (p *pipelineState) countsAsCI() bool {
@@ -234,8 +241,8 @@ func (p *pipelineState) tree(follow func(*pipelineState) bool) []*pipelineState 
 	return tree
 }
 
-// family is the pipeline and its current child pipelines, at any depth.
-func (p *pipelineState) family() []*pipelineState {
+// withChildren is the pipeline and its current child pipelines, at any depth.
+func (p *pipelineState) withChildren() []*pipelineState {
 	return p.tree(func(down *pipelineState) bool { return down.isChild() && !down.trigger.isRetried() })
 }
 
@@ -249,36 +256,6 @@ func (j *jobState) needs() []*jobState {
 }
 
 func (j *jobState) ranToEnd() bool { return isAny(j.status, success, failed) }
-
-func find[T any](items []*T, match func(*T) bool) *T {
-	if i := slices.IndexFunc(items, match); i >= 0 {
-		return items[i]
-	}
-	return nil
-}
-
-func filter[T any](items []T, keep func(T) bool) []T {
-	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
-}
-
-func without[T comparable](items []T, gone T) []T {
-	return slices.DeleteFunc(items, func(item T) bool { return item == gone })
-}
-
-func reversed[T any](items []T) []T {
-	items = slices.Clone(items)
-	slices.Reverse(items)
-	return items
-}
-
-// convert never returns nil, which would be null on the wire.
-func convert[T, U any](items []T, f func(T) U) []U {
-	converted := make([]U, len(items))
-	for i, item := range items {
-		converted[i] = f(item)
-	}
-	return converted
-}
 
 func (w *world) groupsAbove(p *projectState) []*groupState {
 	return filter(w.groups, func(g *groupState) bool { return strings.HasPrefix(p.path, g.path+"/") })

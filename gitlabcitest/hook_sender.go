@@ -3,7 +3,6 @@ package gitlabcitest
 import (
 	"context"
 	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -31,31 +30,31 @@ func (s *Server) AddReceiver(h http.Handler) (url string) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	receiver := s.network.serve(fmt.Sprintf("receiver-%d.example.com", len(s.receivers)+1), h.ServeHTTP)
+	receiver := s.network.Serve(fmt.Sprintf("receiver-%d.example.com", len(s.receivers)+1), h.ServeHTTP)
 	s.receivers = append(s.receivers, receiver)
 	return receiver.URL
 }
 
-// runCourier delivers events one at a time, until the server closes. While there
+// sendHooks delivers events one at a time, until the server closes. While there
 // is a hook it also keeps the world up with the clock, since a receiver that waits
 // for an event sends no request that would.
-func (s *Server) runCourier() {
+func (s *Server) sendHooks() {
 	for s.lifetime.Err() == nil {
-		next, alarm := s.nextParcel()
+		next, alarm := s.nextHookRequest()
 		if next != nil {
 			s.send(*next)
 			continue
 		}
 		select {
-		case <-s.stirred:
+		case <-s.hookWake:
 		case <-alarm:
 		case <-s.lifetime.Done():
 		}
 	}
 }
 
-// nextParcel returns what is to be sent, or else an alarm for the world's next move.
-func (s *Server) nextParcel() (*parcel, <-chan time.Time) {
+// nextHookRequest returns what is to be sent, or else an alarm for the world's next move.
+func (s *Server) nextHookRequest() (*hookRequest, <-chan time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	w := s.world
@@ -65,7 +64,7 @@ func (s *Server) nextParcel() (*parcel, <-chan time.Time) {
 	for len(w.outbox) > 0 {
 		next := w.outbox[0]
 		if w.outbox = w.outbox[1:]; slices.Contains(w.hooks, next.hook) {
-			return new(w.pack(next)), nil
+			return new(w.newHookRequest(next)), nil
 		}
 	}
 	if len(w.hooks) == 0 || len(w.tasks) == 0 || s.config.frozen {
@@ -74,27 +73,27 @@ func (s *Server) nextParcel() (*parcel, <-chan time.Time) {
 	return nil, time.After(w.tasks[0].due.Sub(s.now()))
 }
 
-// stir makes the courier look again. The caller holds the lock.
-func (s *Server) stir() {
+// wakeHookSender makes sendHooks look again. The caller holds the lock.
+func (s *Server) wakeHookSender() {
 	if len(s.world.hooks) > 0 {
 		select {
-		case s.stirred <- struct{}{}:
+		case s.hookWake <- struct{}{}:
 		default:
 		}
 	}
 }
 
-// parcel is all that one attempt needs, so that it can be sent without the lock.
-type parcel struct {
+// hookRequest is all that one attempt needs, so that it can be sent without the lock.
+type hookRequest struct {
 	event
 	settings hookSettings
 	headers  map[string]string // GitLab's own
 }
 
-func (w *world) pack(e event) parcel {
+func (w *world) newHookRequest(e event) hookRequest {
 	// Not the server's clock: the receiver judges the age of a signature by its own.
 	timestamp := strconv.FormatInt(time.Now().Unix(), 10)
-	p := parcel{e, e.hook.hookSettings, map[string]string{
+	p := hookRequest{e, e.hook.hookSettings, map[string]string{
 		"Content-Type": "application/json", "User-Agent": "GitLab/" + w.version(), "X-Gitlab-Instance": w.url,
 		"X-Gitlab-Event": capitalized(string(e.kind)) + " Hook", "X-Gitlab-Webhook-UUID": newUUID(), "X-Gitlab-Event-UUID": newUUID(),
 		"Idempotency-Key": e.key, "webhook-id": e.key, "webhook-timestamp": timestamp,
@@ -114,39 +113,24 @@ func signature(key []byte, id, timestamp, body string) string {
 	return "v1," + base64.StdEncoding.EncodeToString(mac.Sum(nil))
 }
 
-func newUUID() string {
-	var b [16]byte
-	rand.Read(b[:])
-	b[6], b[8] = b[6]&0x0f|0x40, b[8]&0x3f|0x80
-	return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
-}
-
-// receipt is a receiver's answer. If none came, its status is 0 and its text says why.
-type receipt struct {
-	status int
-	header http.Header
-	text   string
-	took   time.Duration
-}
-
 // send makes one attempt, as GitLab does, and records it.
-func (s *Server) send(p parcel) receipt {
+func (s *Server) send(p hookRequest) hookResponse {
 	start := time.Now()
 	r, err := s.post(p)
 	if err != nil {
-		r = receipt{text: err.Error()}
+		r = hookResponse{text: err.Error()}
 	}
 	r.took = time.Since(start)
 	s.withWorld(func(w *world) { w.recordDelivery(p, r) })
 	return r
 }
 
-func (s *Server) post(p parcel) (receipt, error) {
+func (s *Server) post(p hookRequest) (hookResponse, error) {
 	ctx, cancel := context.WithTimeout(s.lifetime, deliveryTimeout)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, p.settings.address(), strings.NewReader(p.body))
 	if err != nil {
-		return receipt{}, err
+		return hookResponse{}, err
 	}
 	for _, headers := range []map[string]string{p.settings.headers, p.headers} {
 		for name, value := range headers {
@@ -158,11 +142,11 @@ func (s *Server) post(p parcel) (receipt, error) {
 		request.SetBasicAuth(user.Username(), password)
 	}
 	// A transport alone follows no redirect.
-	response, err := s.network.hookTransport(s.api, p.settings.flags["enable_ssl_verification"]).RoundTrip(request)
+	response, err := s.network.HookTransport(s.api, p.settings.flags["enable_ssl_verification"]).RoundTrip(request)
 	if err != nil {
-		return receipt{}, err
+		return hookResponse{}, err
 	}
 	defer response.Body.Close() //nolint:errcheck // it was only read
 	text, err := io.ReadAll(io.LimitReader(response.Body, maxAnswerKept))
-	return receipt{status: response.StatusCode, header: response.Header, text: string(text)}, err
+	return hookResponse{status: response.StatusCode, header: response.Header, text: string(text)}, err
 }

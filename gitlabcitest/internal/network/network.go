@@ -1,4 +1,5 @@
-package gitlabcitest
+// Package network joins test servers to their clients, by loopback or by pipes.
+package network
 
 import (
 	"context"
@@ -13,15 +14,20 @@ import (
 	"sync"
 )
 
-// network joins the servers to their clients, by loopback or by pipes.
-type network struct {
-	config config
-	pipes  sync.Map // of *pipeListener, by host
+// Network uses loopback without TLS by default.
+type Network struct {
+	// InMemory uses pipes, which work in a testing/synctest bubble.
+	InMemory bool
+	// TLS serves HTTP/2 over TLS.
+	TLS bool
+
+	pipes sync.Map // of *pipeListener, by host
 }
 
-func (n *network) serve(host string, handler http.HandlerFunc) *httptest.Server {
+// Serve starts a server. It has the name host only in memory.
+func (n *Network) Serve(host string, handler http.HandlerFunc) *httptest.Server {
 	var server *httptest.Server
-	if n.config.inMemory {
+	if n.InMemory {
 		listener := &pipeListener{host: host, conns: make(chan net.Conn), closed: make(chan struct{})}
 		n.pipes.Store(host, listener)
 		server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: handler}}
@@ -30,7 +36,7 @@ func (n *network) serve(host string, handler http.HandlerFunc) *httptest.Server 
 	}
 	// A client that hangs up in mid-handshake is part of a test, not news.
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	if server.EnableHTTP2 = n.config.tls; n.config.tls {
+	if server.EnableHTTP2 = n.TLS; n.TLS {
 		server.StartTLS()
 	} else {
 		server.Start()
@@ -38,12 +44,13 @@ func (n *network) serve(host string, handler http.HandlerFunc) *httptest.Server 
 	return server
 }
 
-func (n *network) client(server *httptest.Server) *http.Client {
+// Client reaches all servers of the network, and trusts the certificate that they share.
+func (n *Network) Client(server *httptest.Server) *http.Client {
 	transport := &http.Transport{ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 64}
-	if n.config.inMemory {
+	if n.InMemory {
 		transport.DialContext = n.dial
 	}
-	if n.config.tls {
+	if n.TLS {
 		transport.TLSClientConfig = &tls.Config{RootCAs: rootsFor(server)}
 	}
 	return &http.Client{Transport: transport}
@@ -57,14 +64,14 @@ func rootsFor(server *httptest.Server) *x509.CertPool {
 	return roots
 }
 
-// hookTransport is for one delivery. It uses no proxy and stays on this machine,
+// HookTransport is for one delivery. It uses no proxy and stays on this machine,
 // so that a program under test cannot post made-up events to a real receiver.
-func (n *network) hookTransport(server *httptest.Server, verify bool) *http.Transport {
+func (n *Network) HookTransport(server *httptest.Server, verify bool) *http.Transport {
 	transport := &http.Transport{
 		DialContext: n.dial, DisableKeepAlives: true,
 		TLSClientConfig: &tls.Config{RootCAs: rootsFor(server), InsecureSkipVerify: !verify},
 	}
-	if !n.config.inMemory {
+	if !n.InMemory {
 		transport.DialContext = loopbackOnly(new(net.Dialer).DialContext)
 	}
 	return transport
@@ -82,7 +89,7 @@ func loopbackOnly(dial dialFunc) dialFunc {
 	}
 }
 
-func (n *network) dial(ctx context.Context, protocol, address string) (net.Conn, error) {
+func (n *Network) dial(ctx context.Context, protocol, address string) (net.Conn, error) {
 	host, _, _ := net.SplitHostPort(address)
 	stored, _ := n.pipes.Load(host)
 	if listener, ok := stored.(*pipeListener); ok {

@@ -57,3 +57,21 @@ func ExampleExcerpt() {
 	// make: *** [Makefile:4: all] Error 1
 	// ERROR: Job failed: exit code 2
 }
+
+func ExampleClassify() {
+	failed := "$ git submodule update\n" +
+		"fatal: unable to access 'https://git.example.com/cart.git/': Could not resolve host: git.example.com\n" +
+		"ERROR: Job failed: exit code 1\n"
+
+	lines, err := joblog.Excerpt(strings.NewReader(failed), 20)
+	if err != nil {
+		log.Fatal(err)
+	}
+	if cause, line := joblog.Classify(lines); cause != "" {
+		fmt.Println("worth a retry:", cause)
+		fmt.Println(line)
+	}
+	// Output:
+	// worth a retry: network
+	// fatal: unable to access 'https://git.example.com/cart.git/': Could not resolve host: git.example.com
+}

@@ -9,10 +9,14 @@ import (
 // failed. They come from the step that failed, never from the runner's clean-up
 // after it, and the runner's verdict ("ERROR: Job failed: ...") ends them.
 //
-// Most of the lines are the end of that step. If errors were printed further up,
-// a few distinct ones come first, and a line such as "[... 180 lines left out ...]"
-// marks the gap. When n is small, the verdict has the first claim, then the first
-// error, then the end of the step, and then the mark. An n below 1 gives no lines.
+// The lines are the end of that step, in the log's order. If errors were printed
+// further up, they take up to two thirds of the lines, and a line such as
+// "[... 180 lines left out ...]" marks the gap. A test runner's account of the first
+// failure has the best claim to that room. Passing tests, rows of coverage, rules of
+// dashes and a tool's stock advice are left out with no mark, unless they are the
+// step's last two lines. When n is small, the verdict has the first claim, then the
+// first error, then the end of the step, and then the mark. An n below 1 gives no lines.
+//
 // Errors are recognised by how common tools word them, so show an excerpt to a
 // person rather than parse it: a later release may choose its lines better.
 //

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"path/filepath"
+	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -100,8 +100,8 @@ func TestExcerptSharesOutItsLines(t *testing.T) {
 func TestExcerptOfFollowOnErrors(t *testing.T) {
 	t.Parallel()
 	log := script("a.c:1:1: error: no header\na.c:2:1: error: no header\n" + numbered("error: unknown name", 200))
-	want := "a.c:1:1: error: no header\n" + numbered("error: unknown name", 3) +
-		"[... 184 lines left out ...]\n" + strings.SplitAfterN(numbered("error: unknown name", 200), "\n", 187)[186] + verdict
+	want := "a.c:1:1: error: no header\na.c:2:1: error: no header\n" + numbered("error: unknown name", 10) +
+		"[... 184 lines left out ...]\n" + strings.SplitAfterN(numbered("error: unknown name", 200), "\n", 195)[194] + verdict
 	assert.Equal(t, strings.Split(want, "\n"), excerpt(t, log, 20))
 }
 
@@ -109,7 +109,67 @@ func TestExcerptPrefersTheLastCommand(t *testing.T) {
 	t.Parallel()
 	earlier := "$ lint || true\n" + numbered("error: style", 9) + "$ make\n"
 	assert.Equal(t, "error: real", excerpt(t, script(earlier+"error: real\n"+numbered("line", 50)), 4)[0])
-	assert.Equal(t, []string{"error: style 1", "error: style 9", "[... 42 lines left out ...]"}, excerpt(t, script(earlier+numbered("line", 50)), 20)[:3])
+}
+
+func TestExcerptKeepsTheErrorsOfACommandThatWasPutOff(t *testing.T) {
+	t.Parallel()
+	const missing = "[ERROR] /builds/shop/Cart.java:[1,11] cannot find symbol"
+	output := numbered("[ERROR] no version for plugin", 7) + missing + "\n[ERROR] Failed to execute goal\n$ ./publish\n" + numbered("line", 50)
+	assert.Contains(t, excerpt(t, script("$ mvn verify || echo failed\n"+output), 20), missing)
+
+	// This one went well in spite of its errors, so they get a third of the room.
+	assert.Equal(t, "[... 42 lines left out ...]", excerpt(t, script("$ mvn verify\n"+output), 20)[6])
+}
+
+func TestExcerptShowsTheFirstFailedTestWithTheLinesAfterIt(t *testing.T) {
+	t.Parallel()
+	for _, heading := range []string{
+		"1) CartTest::testTotal", "not ok 5 total", "--- FAIL: TestTotal (0.00s)", "  ● cart › total", "FAIL: test_total (cart.CartTest)",
+		"______ test_total ______", "Failure:", "FAIL in (total) (cart_test.clj:7)", "---- cart::total stdout ----",
+		"[ERROR] shop.CartTest.total  Time elapsed: 0.1 s  <<< FAILURE!", "CartTest > total() FAILED", "[info] - total *** FAILED ***",
+		"cart_test.cc:12: Failure", "  Failed Shop.CartTest.Total [12 ms]", "  [-] total 8ms", "── Failure (test-cart.R:3): total ──",
+		"There were 2 failures:", "  2 failing", "Failures:", "====== FAILURES ======", "#8 1.204 Failed tests:",
+	} {
+		account := heading + "\n" + numbered("the total is off by", 10)
+		got := excerpt(t, script(numbered("before", 50)+account+numbered("other", 60)+"1) a later one\n"+numbered("after", 60)), 20)
+		assert.Contains(t, strings.Join(got, "\n"), account)
+		assert.Equal(t, []string{"after 60", verdict}, got[18:], heading)
+	}
+}
+
+func TestExcerptPutsTheTestRunnersReportBeforeLoggedErrors(t *testing.T) {
+	t.Parallel()
+	var log strings.Builder
+	for i := range 8 {
+		fmt.Fprintf(&log, "java.io.IOException: stub %d\n%s", i, numbered("\tat shop.Frame", 12))
+	}
+	const comparison = "  CartTest.total:45 expected: <3> but was: <4>"
+	log.WriteString("Failed tests:\n" + comparison + "\nTests run: 9, Failures: 1, Errors: 0\n" + numbered("after", 60))
+	assert.Contains(t, strings.Join(excerpt(t, script(log.String()), 20), "\n"), "Failed tests:\n"+comparison)
+	assert.Equal(t, []string{"Failed tests:", comparison}, excerpt(t, script(log.String()), 6)[:2])
+}
+
+func TestExcerptGivesNoRoomToFiller(t *testing.T) {
+	t.Parallel()
+	const failure = "--- FAIL: TestTotal (0.00s)\n    cart_test.go:7: opening\n    cart_test.go:8: adding\n    cart_test.go:9: 4, want 3\n"
+	for _, filler := range []string{
+		"--- PASS: TestTax (0.00s)", "=== RUN   TestTax", "ok 6 tax", "    ✓ adds tax", "test cart::tax ... ok", "[       OK ] Cart.Tax",
+		"test_cart.py::test_tax PASSED   [ 50%]", "[INFO] Tests run: 4, Failures: 0, Errors: 0, Skipped: 0", "   Compiling cart v1.0.0",
+		" cart.js  |   100 |    50 |   100 |   100 | 7", "shop/cart.py    10    2    80%   7-8, 12", "shop/cart.go:12:\tTotal\t\t80.0%",
+		"----------|------", "[INFO] -----------", "==========", "──────", "[ERROR] ",
+		"[ERROR] Re-run Maven using the -X switch to enable full debug logging.", "> Run with --scan to get full insights.",
+		"npm ERR! A complete log of this run can be found in:", "note: run with `RUST_BACKTRACE=1` environment variable",
+	} {
+		want := failure + filler + "\n" + filler + "\n" + verdict // The last two lines stay.
+		assert.Equal(t, strings.Split(want, "\n"), excerpt(t, script(failure+strings.Repeat(filler+"\n", 40)), 20))
+	}
+}
+
+func TestExcerptKeepsTheLinesAroundAnErrorOfALongLog(t *testing.T) {
+	t.Parallel()
+	traceback := "Traceback (most recent call last):\n  File \"cart.py\", line 1, in <module>\n    total()\nKeyError: 'price'\n  a note\n"
+	got := excerpt(t, script(numbered("before", 5000)+traceback+numbered("after", 5000)), 20)
+	assert.Equal(t, traceback+"[... 4987 lines left out ...]\nafter 4988", strings.Join(got[:7], "\n"))
 }
 
 func TestExcerptKeepsAHintThatTheErrorsWouldPushOut(t *testing.T) {
@@ -143,22 +203,39 @@ func TestExcerptReturnsOnlyAReadError(t *testing.T) {
 // has the text that each excerpt must hold.
 func TestExcerptOfRealLogs(t *testing.T) {
 	t.Parallel()
-	if os.Getenv("GITLABCI_CASES") == "" {
-		t.Skip("GITLABCI_CASES is not set")
+	for _, row := range caseRows(t, "failed_logs", "causes.tsv") {
+		got := strings.Join(excerpt(t, caseFile(t, "failed_logs", row["file"]), 20), "\n")
+		assert.Contains(t, got, row["must_contain"], row["file"])
+		assert.NotContains(t, got, "Cleaning up", row["file"])
+		assert.Less(t, len(got), 10_000, row["file"])
 	}
-	file := func(name string) string {
-		content, err := os.ReadFile(filepath.Join(os.Getenv("GITLABCI_CASES"), "failed_logs", name))
-		require.NoError(t, err)
-		return string(content)
-	}
-	rows := strings.Split(strings.TrimSpace(file("causes.tsv")), "\n")[1:]
-	require.NotEmpty(t, rows)
-	for _, row := range rows {
-		fields := strings.Split(row, "\t")
-		got := strings.Join(excerpt(t, file(fields[0]), 20), "\n")
-		assert.Contains(t, got, fields[1], fields[0])
-		assert.NotContains(t, got, "Cleaning up", fields[0])
-		assert.Less(t, len(got), 10_000, fields[0])
+}
+
+func TestExcerptOfRandomLogsKeepsOrderAndSize(t *testing.T) {
+	t.Parallel()
+	kinds := []string{"", "line", "    at frame", "error: no", "it failed", "x FAILED", "1) test", "Failed tests:", "ok 1", "$ run ||", "Tests: 1"}
+	for seed := range uint64(300) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		var log []string
+		for range 1 + random.IntN(30) {
+			kind := kinds[random.IntN(len(kinds))]
+			for range 1 + random.IntN(1<<random.IntN(11)) {
+				if log = append(log, kind); kind != "" {
+					log[len(log)-1] += " no" + strconv.Itoa(len(log))
+				}
+			}
+		}
+		n := 4 + random.IntN(40)
+		got := excerpt(t, script(strings.Join(log, "\n")+"\nthe end\n"), n)
+		require.LessOrEqual(t, len(got), n, seed)
+		require.Equal(t, []string{"the end", verdict}, got[len(got)-2:], seed)
+		for _, line := range got[:len(got)-2] {
+			if !strings.HasPrefix(line, "[... ") {
+				at := slices.Index(log, line)
+				require.GreaterOrEqual(t, at, 0, "seed %d: %q is out of order", seed, line)
+				log = log[at+1:]
+			}
+		}
 	}
 }
 
@@ -173,6 +250,9 @@ func FuzzExcerpt(f *testing.F) {
 		inChunks, err := joblog.Excerpt(&chunked{[]byte(log), 3}, n)
 		require.NoError(t, err)
 		require.Equal(t, lines, inChunks)
+
+		cause, line := joblog.Classify(lines)
+		require.True(t, cause == "" && line == "" || cause != "" && slices.Contains(lines, line), "%q: %q", cause, line)
 
 		known := map[string]bool{"": true}
 		for _, line := range read(t, strings.NewReader(log)) {
@@ -216,6 +296,9 @@ func BenchmarkExcerpt(b *testing.B) {
 	}
 	for name, line := range map[string]func([]byte, int) []byte{
 		"ordinary":        counted("\x1b[32m   Compiling\x1b[0m shop-cart-", " v1.4.0 (/builds/shop/cart/crates/checkout)\n"),
+		"prose":           counted("2026-03-01 10:20:30 worker finished the request for cart ", " and sent the reply to the client\n"),
+		"short lines":     counted("line ", "\n"),
+		"long failures":   counted("--- FAIL: Test", strings.Repeat(" long", 290)+"\n"),
 		"distinct errors": counted("src/cart.c:12:5: error: use of undeclared identifier 'price", "' in this function\n"),
 		"one line":        counted("error: there is no end to this line ", " "),
 		"long lines":      counted("error: ", strings.Repeat(" long", 100_000)+"\n"),

@@ -2,60 +2,109 @@ package joblog
 
 import "strings"
 
-// grade is how much a line says about a failure, going by its wording alone. The
-// rules use no regular expressions, which are too slow for a large log.
+// grade is what a line says about a failure, going by its wording alone.
 type grade uint8
 
 const (
 	ordinary grade = iota
+	passed         // It tells of a test or other work that began or went well.
+	filler         // It is a rule of dashes, a row of coverage or a tool's stock advice.
+	total          // It counts the tests, after the report of their failures.
+	detail         // It belongs to an error above it, as a stack frame does.
 	hint           // It has a word such as "failed", as many harmless lines do.
 	symptom        // It names a test or a target that failed, or a program logged it as an error.
 	cause          // It has the form in which tools report an error.
+	heading        // A test runner begins its account of one failure with it.
+	report         // A test runner begins its account of all failures with it.
+
+	// Only words have these, and what stands around them decides the line's grade.
+	label   // It may label a message, as "error" does.
+	warning // It makes the rest of the line a hint at most.
 )
 
-var (
-	// These begin a test that passed or has just started, a stack frame, or a command.
-	harmlessStarts = []string{"✓", "✔", "√", "ok ", "PASS", "--- PASS", "--- SKIP", "=== ", "at ", "+ ", "● Console", "Error Trace:"}
-	// These begin an error that has no telling word.
-	causeStarts = []string{
-		"E   ", "E: ", "e: ", "npm ERR! ", "npm error ", "Diff in ", "would reformat ", "Caused by", "Killed", "! LaTeX", "Unhandled ",
-	}
-	// These begin an error whose message is on the next line.
-	headingStarts = []string{"--- FAIL", "● ", "* What went wrong", "Failure/Error:", "WARNING: DATA RACE"}
-	symptomStarts = []string{"✕ ", "✗ ", "✖ ", "× ", "not ok ", "rspec ./", "Failed "}
-	// These begin a line that says where an error is, or what a test compared.
-	detailStarts = []string{
-		"--> ", "Expected", "expected", "Received", "Actual", "actual", "got:", "want:", "left:", "right:", "symbol:",
-	}
-)
+var wordings = newWordingIndex(gradeTable)
 
-func gradeOf(text string) grade {
-	text = message(text)
-	switch {
-	case hasAnyPrefix(text, harmlessStarts...), strings.HasSuffix(text, "... ok"), quotesSource(text):
-		return ordinary
-	case hasAnyPrefix(text, causeStarts...), hasAnyPrefix(text, headingStarts...), startsWithPosition(text):
-		return cause
-	case hasAnyPrefix(text, symptomStarts...), hasAnyPrefix(text, "make", "gmake") && strings.Contains(text, ": *** "):
-		return max(symptom, gradeOfWords(text))
-	}
-	return gradeOfWords(text)
+// message is a line without the margin that tools put before it.
+type message struct {
+	text     string
+	indent   int
+	errorTag bool
 }
 
-// message drops indentation, and the "#8 12.34 " that docker build puts before a line.
-func message(text string) string {
-	if rest, found := strings.CutPrefix(text, "#"); found && skipDigits(rest) != rest {
-		text = strings.TrimPrefix(skipDigits(rest), " ")
-		if fraction, found := strings.CutPrefix(skipDigits(text), "."); found {
-			text = skipDigits(fraction)
+func messageOf(line string) (m message) {
+	line = withoutBuildStep(line)
+	if m.errorTag = hasAnyPrefix(line, errorTags...); m.errorTag {
+		line = withoutTag(line, errorTags)
+	} else if hasAnyPrefix(line, plainTags...) {
+		line = withoutTag(line, plainTags)
+	}
+	for ; m.indent < len(line) && (line[m.indent] == ' ' || line[m.indent] == '\t'); m.indent++ {
+		continue
+	}
+	m.text = strings.TrimSpace(line[m.indent:])
+	return m
+}
+
+func withoutTag(line string, tags []string) string {
+	for _, tag := range tags {
+		if rest, found := strings.CutPrefix(line, tag); found {
+			return strings.TrimPrefix(rest, " ")
 		}
 	}
-	return strings.TrimSpace(text)
+	return line
 }
 
-// quotesSource recognises the "12 | code" with which compilers show a line.
-func quotesSource(text string) bool {
-	return hasAnyPrefix(skipDigits(strings.TrimPrefix(text, "> ")), " |", "|")
+// withoutBuildStep drops the "#8 12.34 " that docker build puts before a line.
+func withoutBuildStep(line string) string {
+	if rest, found := strings.CutPrefix(line, "#"); found && skipDigits(rest) != rest {
+		line = strings.TrimPrefix(skipDigits(rest), " ")
+		if fraction, found := strings.CutPrefix(skipDigits(line), "."); found {
+			line = strings.TrimPrefix(skipDigits(fraction), " ")
+		}
+	}
+	return line
+}
+
+func (m message) grade() grade {
+	if isRule(m.text) {
+		return filler
+	}
+	if known := wordings.ofLine(m.text); known != ordinary {
+		return known
+	}
+	switch {
+	case m.errorTag, startsWithPosition(m.text):
+		return cause
+	case isCoverageRow(m.text):
+		return filler
+	}
+	return gradeOfWords(m.text)
+}
+
+// isRule recognises a line that has nothing but dashes or the like.
+func isRule(text string) bool {
+	return text == "" || !isLetter(text[0]) && strings.TrimLeft(text, "-=_*#+.| ─━═⎯╷╵") == ""
+}
+
+// isCoverageRow recognises a name and three numbers, with bars between them or a
+// percentage among them, and Go's "cart.go:12: Total 80.0%".
+func isCoverageRow(text string) bool {
+	if strings.IndexByte(text, '%') < 0 && strings.Count(text, "|") < 3 {
+		return false
+	}
+	names, numbers := 0, 0
+	for field := range strings.FieldsSeq(text) {
+		switch {
+		case field == "|":
+		case strings.TrimLeft(field, "0123456789.,%|-") == "":
+			numbers++
+		case numbers > 0 || names == 2:
+			return false
+		default:
+			names++
+		}
+	}
+	return numbers >= 3 || strings.HasSuffix(text, "%") && strings.Contains(text, ".go:")
 }
 
 // startsWithPosition recognises "main.go:12:5: message", which is all that Go's
@@ -70,58 +119,57 @@ func startsWithPosition(text string) bool {
 	return found && !hasAnyPrefix(rest, "warning", "Warning", "note", "remark", "info", " ")
 }
 
+// minWordLength saves time, since shorter words tell nothing.
+const minWordLength = 3
+
 func gradeOfWords(text string) (best grade) {
-	limit := cause
+	limit, hasPassed := cause, false
 	for start := 0; start < len(text); start++ {
-		end := start
-		for end < len(text) && isLetter(text[end]) {
-			end++
-		}
-		// Shorter words tell nothing, and neither does a part of a path or a flag.
-		if end-start >= 3 && (start == 0 || !isJoiner(text[start-1])) && (end == len(text) || !isJoiner(text[end])) {
-			switch word := text[start:end]; word {
-			case "warning", "Warning", "WARNING", "warn", "WARN":
+		end := start + wordLength(text[start:])
+		if word := text[start:end]; len(word) >= minWordLength && (wordings.mayKnow(word) || namesException(word)) {
+			switch g := gradeOfWord(text, start, end); g {
+			case warning:
 				limit = max(best, hint)
-			case "PASSED", "XFAIL":
-				return ordinary
+			case passed:
+				hasPassed = true
 			default:
-				best = max(best, gradeOfWord(text[:start], word, text[end:]))
+				best = max(best, g)
 			}
 		}
 		start = end
 	}
+	if hasPassed && best == ordinary {
+		return passed
+	}
 	return min(best, limit)
 }
 
-func gradeOfWord(before, word, after string) grade {
-	switch word {
-	case "error", "Error", "ERROR", "fatal", "Fatal", "FATAL", "panic", "Failure", "FAILURE", "Exception":
-		if isLabel(before, after) {
-			return cause
-		}
-		if (word == "ERROR" || word == "FATAL") && len(after) > len("] ") {
-			return symptom
-		}
-		return hint
-	case "FAIL", "FAILED", "CRITICAL":
-		return symptom
-	case "panicked", "SIGSEGV", "SIGKILL", "SIGABRT", "OOMKilled":
-		return cause
-	case "undefined", "multiple", "Segmentation", "space", "memory", "found", "assertion", "Assertion":
-		if isFatalPhrase(before, word, after) {
-			return cause
-		}
-	case "failed", "Failed", "failure", "failing", "cannot", "Cannot", "unable", "Unable", "denied", "refused", "invalid",
-		"Invalid", "missing", "Missing", "timed", "Timeout", "unexpected", "Unexpected", "Could", "could", "such", "Aborted":
-		return hint
-	default:
-		// An exception's name is followed by its message, or stands in brackets after it.
-		if (strings.HasSuffix(word, "Error") || strings.HasSuffix(word, "Exception")) &&
-			(hasAnyPrefix(after, ": ", " [ERR_") || after == ")" || (after == "" || after == ":") && !strings.Contains(before, " ")) {
-			return cause
-		}
+func gradeOfWord(text string, start, end int) grade {
+	before, word, after := text[:start], text[start:end], text[end:]
+	if start > 0 && isJoiner(text[start-1]) || after != "" && isJoiner(after[0]) {
+		return ordinary // A part of a path or a flag tells nothing.
 	}
-	return ordinary
+	switch known := wordings.ofWord(text[start:], word); {
+	case known == ordinary && namesException(word) && isThrown(before, after), known == label && isLabel(before, after):
+		return cause
+	case known == hint && before == "":
+		return symptom // Failed to open, Cannot find
+	case known != label:
+		return known
+	case (word == "ERROR" || word == "FATAL") && len(after) > len("] "):
+		return symptom // A logger's level
+	}
+	return hint
+}
+
+func namesException(word string) bool {
+	return strings.HasSuffix(word, "Error") || strings.HasSuffix(word, "Exception")
+}
+
+// isThrown reports whether an exception's name is followed by its message, stands in
+// brackets after it, or stands alone.
+func isThrown(before, after string) bool {
+	return hasAnyPrefix(after, ": ", " [ERR_") || after == ")" || (after == "" || after == ":") && !strings.Contains(before, " ")
 }
 
 // isLabel tells a word such as "error" that labels a message from one in a sentence.
@@ -131,9 +179,9 @@ func isLabel(before, after string) bool {
 	case strings.HasPrefix(after, "::"):
 		return false
 	case before == "[":
-		return len(after) > len("] ") // [ERROR] message
+		return len(after) > len("] ") // [FATAL] message
 	case before == "":
-		return strings.HasPrefix(after, " ") || hasAnyPrefix(after, ":", "[", "!")
+		return hasAnyPrefix(after, " ", ":", "[", "!") && !strings.HasPrefix(after, " =")
 	case strings.HasSuffix(before, "  ") && strings.HasPrefix(after, "  "):
 		return true // 3:7  error  message
 	case len(code) < len(after)-1 && strings.HasPrefix(skipDigits(code), ":"):
@@ -142,62 +190,4 @@ func isLabel(before, after string) bool {
 	return hasAnyPrefix(after, ": ", "[E") || after == ":" || before == "CMake "
 }
 
-func isFatalPhrase(before, word, after string) bool {
-	switch word {
-	case "memory":
-		return strings.HasSuffix(before, "ut of ") || strings.HasSuffix(before, "allocate ")
-	case "found":
-		return strings.HasSuffix(before, "command not ") || strings.HasSuffix(before, ": not ")
-	}
-	return hasAnyPrefix(after, " reference to", " definition of", " fault", " left on device", " failed", " `")
-}
-
-// completes reports whether an error's message stands on the line after it.
-func completes(errorLine, next string) bool {
-	errorLine, next = message(errorLine), message(next)
-	if strings.Contains(next, "-----") || hasAnyPrefix(next, harmlessStarts...) || hasAnyPrefix(next, headingStarts...) {
-		return false
-	}
-	return strings.HasSuffix(errorLine, ":") || hasAnyPrefix(errorLine, headingStarts...)
-}
-
-// introduces reports whether an error's message stands on the line before it, as
-// it does under go test -v.
-func introduces(previous, errorLine string) bool {
-	return strings.HasPrefix(message(errorLine), "--- FAIL") && strings.Contains(previous, ".go:")
-}
-
-func isDetail(text string) bool { return hasAnyPrefix(message(text), detailStarts...) }
-
-// errorKey is the same for one message at different positions or times. It is the
-// FNV-1a hash of the text without the numbers that follow punctuation.
-func errorKey(text string) uint64 {
-	key, previous := uint64(14695981039346656037), byte(':')
-	for _, c := range []byte(strings.TrimSpace(text)) {
-		if isDigit(c) && (previous == ':' || previous == '(' || previous == '[' || previous == ',' || previous == '.') {
-			continue
-		}
-		key, previous = (key^uint64(c))*1099511628211, c
-	}
-	return key
-}
-
-func skipDigits(text string) string {
-	for text != "" && isDigit(text[0]) {
-		text = text[1:]
-	}
-	return text
-}
-
-func isDigit(c byte) bool  { return c-'0' <= 9 }
-func isLetter(c byte) bool { return (c|0x20)-'a' <= 'z'-'a' }
 func isJoiner(c byte) bool { return c == '-' || c == '_' || c == '/' }
-
-func hasAnyPrefix(text string, prefixes ...string) bool {
-	for _, prefix := range prefixes {
-		if len(text) >= len(prefix) && text[0] == prefix[0] && text[:len(prefix)] == prefix {
-			return true
-		}
-	}
-	return false
-}

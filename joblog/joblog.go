@@ -1,7 +1,8 @@
 // Package joblog reads a GitLab CI job log as GitLab's job page shows it. It drops
 // colours, section markers, timestamp prefixes and text that a progress bar
 // overwrote. [Lines] yields the plain lines, [Sections] says how long each part
-// took, and [Excerpt] picks the lines that tell why a job failed.
+// took, [Excerpt] picks the lines that tell why a job failed, and [Classify] says
+// whether they blame its surroundings.
 //
 // It streams, so it suits a log of any size and one that is still growing. It
 // also reads logs saved with CRLF line ends, a byte-order mark or as UTF-16.

@@ -1,0 +1,76 @@
+package joblog_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/gitlabci/gitlabci/joblog"
+)
+
+func TestClassifyOfOneLine(t *testing.T) {
+	t.Parallel()
+	for want, lines := range map[joblog.Cause][]string{
+		joblog.CauseRunner: {
+			"ERROR: Job failed (system failure): prepare environment: timed out waiting for pod to start",
+			"ERROR: Job failed (system failure): dial tcp 192.0.2.1:443: i/o timeout",
+			"Cannot connect to the Docker daemon at tcp://docker:2375. Is the docker daemon running?",
+		},
+		joblog.CauseTimeout: {"ERROR: Job failed: execution took longer than 1h0m0s seconds"},
+		joblog.CauseImagePull: {
+			`ERROR: Job failed: failed to pull image "shop/base:1" with specified policies [always]: TLS handshake timeout`,
+			"ERROR: Job failed (system failure): prepare environment: image pull failed: ErrImagePull",
+		},
+		joblog.CauseDiskFull: {"  cp: writing 'cart.tar': No space left on device\t", "npm error code ENOSPC", "There is not enough space on the disk."},
+		joblog.CauseOutOfMemory: {
+			"ERROR: Job failed: exit code 137", "ERROR: Job failed: command terminated with exit code 137", "Killed",
+			"/bin/bash: line 9:    41 Killed                  npm run build", "java.lang.OutOfMemoryError: Java heap space",
+			"FATAL ERROR: Reached heap limit Allocation failed - JavaScript heap out of memory", "make: *** [Makefile:4: all] Error 137",
+			"c++: fatal error: Killed signal terminated program cc1plus", "`rustc --crate-name cart` (signal: 9, SIGKILL: kill)",
+		},
+		joblog.CauseNetwork: {
+			"curl: (6) Could not resolve host: example.com", "npm ERR! code ECONNRESET", "error: RPC failed; curl 56 GnuTLS recv error (-9)",
+			"cart.go:4:2: example.com/tax@v1.0.0: dial tcp 192.0.2.1:443: i/o timeout", "dial tcp: lookup example.com on 127.0.0.11:53: no such host",
+			"#8 1.204 W: Temporary failure resolving 'deb.debian.org'", "curl: (7) Failed to connect to example.com port 443: Connection refused",
+		},
+		joblog.CauseServer: {
+			"curl: (22) The requested URL returned error: 503", "received unexpected HTTP status: 502 Bad Gateway", "npm error code E503",
+			"E: Failed to fetch http://deb.debian.org/debian/InRelease  503  Service Unavailable", "HTTP Error 429: Too Many Requests",
+		},
+		"": {
+			"", verdict, "ERROR: Job failed: exit code 1370", "curl: (22) The requested URL returned error: 404", "timeout", "network error",
+			"Error: Timeout of 2000ms exceeded.", "panic: test timed out after 10m0s", "cart.c:503:1: error: unknown type name", "502 tests, 1 failure",
+			"downloaded over HTTP 5030 files", "dial tcp 127.0.0.1:5432: connect: connection refused", "Error: connect ECONNREFUSED ::1:3000",
+			"ENOSPC: System limit for number of file watchers reached", "--- PASS: TestRetry/connection refused (0.00s)",
+			"  ✓ reports 503 Service Unavailable", `140 |     panic!("Out of memory");`, `$ grep "No space left on device" build.log`,
+			`AssertionError: expected "Bad Gateway" to equal "OK"`, "--- FAIL: TestErrors/ENOSPC (0.00s)", "test_cart.py::test_enospc FAILED",
+		},
+	} {
+		for _, line := range lines {
+			cause, shown := joblog.Classify([]string{"building", line, verdict})
+			assert.Equal(t, want, cause, line)
+			if want == "" {
+				line = ""
+			}
+			assert.Equal(t, line, shown)
+		}
+	}
+}
+
+func TestClassifyWeighsSeveralLines(t *testing.T) {
+	t.Parallel()
+	for text, want := range map[string]joblog.Cause{
+		"ERROR: Job failed: exit code 137\nld: No space left on device":                   joblog.CauseDiskFull,
+		"connection reset by peer\nERROR: Job failed: execution took longer than 1h0m0s":  joblog.CauseTimeout,
+		"--- FAIL: TestSave (0.00s)\n    cart_test.go:9: write: no space left on device":  joblog.CauseDiskFull,
+		"--- FAIL: TestFetch (0.00s)\n    cart_test.go:9: read: connection reset by peer": "",
+		"warning: connection reset, trying again\ncart.c:2:13: error: unknown type name":  "",
+		"cart.js:2:13: no-unused-vars\ncurl: (56) Recv failure: Connection reset by peer": joblog.CauseNetwork,
+	} {
+		cause, _ := joblog.Classify(strings.Split(text, "\n"))
+		assert.Equal(t, want, cause, text)
+	}
+	cause, line := joblog.Classify(nil)
+	assert.Empty(t, string(cause)+line)
+}

@@ -12,6 +12,10 @@ import (
 // APIRoot is where the REST API lives, below the root of an instance.
 const APIRoot = "/api/v4"
 
+// GraphQL is the one path that [Join] puts beside the REST API. Every other path
+// begins with a slash, so no text of a user's can be taken for it.
+const GraphQL = "graphql"
+
 // parseAddress reads a URL as people type one. Its errors complete the sentence
 // "the URL ...", and do not quote it, since it may hold a password or a token.
 func parseAddress(raw string) (*url.URL, error) {
@@ -65,11 +69,14 @@ func ParseBase(raw string) (*url.URL, error) {
 	return root, nil
 }
 
-// Join returns the address of an escaped path below the API's root.
+// Join returns the address of an escaped path below the API's root, or of [GraphQL].
 func Join(base *url.URL, path string, query url.Values) *url.URL {
-	u := *base
+	u, root := *base, APIRoot
+	if path == GraphQL {
+		root = "/api/"
+	}
 	unescaped, _ := url.PathUnescape(path) // We escaped it, or have checked it.
-	u.Path, u.RawPath, u.RawQuery = u.Path+APIRoot+unescaped, u.EscapedPath()+APIRoot+path, query.Encode()
+	u.Path, u.RawPath, u.RawQuery = u.Path+root+unescaped, u.EscapedPath()+root+path, query.Encode()
 	return &u
 }
 

@@ -62,6 +62,13 @@ func TestJoinKeepsThePathAsItWasEscaped(t *testing.T) {
 	assert.Equal(t, "https://x/a%20b/api/v4/projects/a%2Fb?ref=a%26b", target.String())
 }
 
+func TestJoinPutsOnlyGraphQLBesideTheRESTAPI(t *testing.T) {
+	t.Parallel()
+	base := mustParseBase(t, "x/a%20b/api/v4")
+	assert.Equal(t, "https://x/a%20b/api/graphql", Join(base, GraphQL, nil).String())
+	assert.Equal(t, "https://x/a%20b/api/v4/graphql", Join(base, "/"+GraphQL, nil).String())
+}
+
 func TestSameServer(t *testing.T) {
 	t.Parallel()
 	for pair, want := range map[[2]string]bool{

@@ -109,3 +109,25 @@ func TestSavedChangesCursorsResume(t *testing.T) {
 		assert.Equal(t, want[name], catchUp(t, served(table), opts), name)
 	})
 }
+
+// savedGroup has 1,005 pipelines in three projects. The newest of each has just changed.
+func savedGroup() *mockGroup {
+	g := newMockGroup(3)
+	g.now = func() time.Time { return early.Add(10 * time.Second) }
+	g.put(1, 1, 1, pagingtest.Row{Status: "running", Updated: early})
+	g.put(2, 2, 1003, pagingtest.Row{Status: "success", Updated: early.Add(-time.Hour)})
+	g.put(2, 1004, 1004, pagingtest.Row{Status: "running", Updated: early})
+	g.put(3, 1005, 1005, pagingtest.Row{Status: "running", Updated: early, Source: "parent_pipeline"})
+	return g
+}
+
+func TestSavedGroupChangesCursorsResume(t *testing.T) {
+	t.Parallel()
+	want := map[string][]int64{"within a pass": {5, 4, 3, 2, 1005, 500}, "between passes": {500}}
+	eachSaved(t, "group_changes.json", func(name, saved string) {
+		g := savedGroup()
+		g.put(2, 500, 500, pagingtest.Row{Status: "failed", Updated: early.Add(-30 * time.Second)})
+		opts := &gitlabci.ChangesOptions{Cursor: parseJSON(t, saved).(string), IncludeChildren: true}
+		assert.Equal(t, want[name], catchUpWithGroup(t, g, "team", opts), name)
+	})
+}

@@ -9,22 +9,24 @@ import (
 	"github.com/gitlabci/gitlabci/internal/paging"
 )
 
-// ChangesOptions says where [PipelinesService.Changes] begins.
+// ChangesOptions says where [PipelinesService.Changes] or
+// [PipelinesService.GroupChanges] begins.
 type ChangesOptions struct {
-	// Cursor is the [PipelineChanges.Next] of an earlier call. The project must be
-	// spelt as it was then, and IncludeChildren must be the same.
+	// Cursor is the [PipelineChanges.Next] of an earlier call. The project or group
+	// must be spelt as it was then, and IncludeChildren must be the same.
 	Cursor string
 	// Since is the time of the earliest change to return when there is no Cursor.
 	// The zero time asks for the whole history. If GitLab's clock has not reached
 	// Since yet, your clock is taken to be ahead, and the next call goes on from
 	// about a minute before this one.
 	Since time.Time
-	// IncludeChildren adds child pipelines, at the cost of a second request in each
-	// call. A server older than GitLab 17.0 does not list them.
+	// IncludeChildren adds child pipelines, which are a second list in each project.
+	// A server older than GitLab 17.0 does not list them.
 	IncludeChildren bool
 }
 
-// PipelineChanges is the result of one call of [PipelinesService.Changes].
+// PipelineChanges is the result of one call of [PipelinesService.Changes] or
+// [PipelinesService.GroupChanges].
 type PipelineChanges struct {
 	// Pipelines has at most 1,000 pipelines, and none of them twice. They are not
 	// in the order in which they changed.
@@ -43,10 +45,18 @@ type PipelineChanges struct {
 //
 // A series of calls misses no pipeline's latest state, provided that each change
 // becomes visible within a minute of its UpdatedAt. Times are taken from GitLab's
-// replies, so your own clock need not be right.
+// replies, so your own clock need not be right. If a proxy writes a Date header that
+// is ahead of GitLab's clock, a change can be missed when one with a later UpdatedAt
+// was read before it. If it is more than ten minutes ahead, any change can be missed.
+//
+// A database replica that lags can show a state that is older than one you already
+// have. The latest state then comes again. To store only progress, never replace a
+// pipeline by one with an earlier UpdatedAt.
 //
 // Changes does not report a state that came and went between two calls, a deleted
-// pipeline, or a change that leaves UpdatedAt alone, such as a new name.
+// pipeline, or a change that leaves UpdatedAt alone, such as a new name. It says
+// nothing of jobs: one that starts, ends or is retried changes its pipeline only if
+// the pipeline's status changes too.
 func (s *PipelinesService) Changes(ctx context.Context, project Project, opts *ChangesOptions) (*PipelineChanges, error) {
 	o, all := orZero(opts), s.List(project, nil).request
 	if all.err != nil {

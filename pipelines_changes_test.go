@@ -140,3 +140,74 @@ func TestChangesRefusesACursorThatIsNotItsOwn(t *testing.T) {
 	}
 	assert.Len(t, server.sent(), 2)
 }
+
+// followers are the two feeds, on a mock in which project 1 is the only one that changes.
+var followers = map[string]func(*testing.T, *mockGroup, *gitlabci.ChangesOptions) []*gitlabci.PipelineSummary{
+	"Changes": func(t *testing.T, g *mockGroup, opts *gitlabci.ChangesOptions) []*gitlabci.PipelineSummary {
+		changes := must(clientOn(t, g).Pipelines.Changes(t.Context(), "1", opts))
+		opts.Cursor = changes.Next
+		return changes.Pipelines
+	},
+	"GroupChanges": func(t *testing.T, g *mockGroup, opts *gitlabci.ChangesOptions) []*gitlabci.PipelineSummary {
+		changes := must(clientOn(t, g).Pipelines.GroupChanges(t.Context(), "team", opts))
+		opts.Cursor = changes.Next
+		return changes.Pipelines
+	},
+}
+
+func eachFeed(t *testing.T, f func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary)) {
+	t.Helper()
+	each(t, followers, func(t *testing.T, follow func(*testing.T, *mockGroup, *gitlabci.ChangesOptions) []*gitlabci.PipelineSummary) {
+		g, opts := newMockGroup(2), new(gitlabci.ChangesOptions)
+		f(t, g, func() []*gitlabci.PipelineSummary { return follow(t, g, opts) })
+	})
+}
+
+func TestChangesAtTheEdgeOfTheWindowComeOnce(t *testing.T) {
+	eachFeed(t, func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary) {
+		edge := time.Now().Add(-65 * time.Second)
+		for i, off := range []time.Duration{-time.Millisecond, -time.Microsecond, 0, time.Microsecond, time.Millisecond} {
+			g.projects[1].Put(pagingtest.Row{ID: int64(i + 1), Updated: edge.Add(off)})
+		}
+		assert.Len(t, poll(), 5)
+		assert.Empty(t, poll())
+		assert.Empty(t, poll())
+	})
+}
+
+func TestChangesBehindAProxyWhoseDateIsAhead(t *testing.T) {
+	eachFeed(t, func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary) {
+		for i, ahead := range []time.Duration{90 * time.Second, 10 * time.Minute} {
+			g.now = func() time.Time { return time.Now().Add(ahead) }
+			for n := range int64(30) {
+				assert.Empty(t, poll())
+				time.Sleep(time.Duration(n*n)*time.Second + 300*time.Millisecond)
+				assert.Empty(t, poll())
+				id := int64(i)*100 + n + 1
+				g.projects[1].Put(pagingtest.Row{ID: id, Updated: time.Now()})
+				assert.Equal(t, []int64{id}, pipelineIDs(poll()))
+			}
+		}
+	})
+}
+
+// A replica that lags can show a state that is older than one already returned.
+func TestChangesFromReplicasEndInTheLatestState(t *testing.T) {
+	eachFeed(t, func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary) {
+		began, last, kept, older := time.Now(), new(gitlabci.PipelineSummary), new(gitlabci.PipelineSummary), 0
+		for round := range 20 {
+			step := min(max(round-round%2*2, 0), 8) // Every other replica is 20 s behind.
+			g.projects[1].Put(pagingtest.Row{ID: 1, Status: fmt.Sprint(step), Updated: began.Add(time.Duration(step) * 10 * time.Second)})
+			for _, last = range poll() {
+				if last.UpdatedAt.Before(kept.UpdatedAt) {
+					older++
+				} else {
+					kept = last
+				}
+			}
+			time.Sleep(10 * time.Second)
+		}
+		assert.Positive(t, older)
+		assert.Equal(t, []gitlabci.Status{"8", "8"}, []gitlabci.Status{last.Status, kept.Status})
+	})
+}

@@ -31,10 +31,15 @@ type window struct {
 // pass is a pass that is under way.
 type pass struct {
 	// List is the index of the list that is being read, and Page is its own cursor.
-	List int    `json:"list,omitzero"`
-	Page string `json:"page,omitempty"`
-	// Next is the window of the next pass, which gains marks as this one goes on.
-	Next window `json:"next"`
+	List int        `json:"list,omitzero"`
+	Page string     `json:"page,omitempty"`
+	Next nextWindow `json:"next"`
+}
+
+// nextWindow is the window of the next pass, which gains marks as this one goes on.
+type nextWindow struct {
+	start
+	Known marks `json:"known,omitempty"`
 }
 
 // marks has eight bytes for each mark, which is shorter than a list of numbers.
@@ -54,14 +59,11 @@ func (m *marks) set() map[int64]bool {
 
 // start is where a call of Read begins.
 func (f *Feed[T]) start(cursor string, since time.Time) (position, error) {
-	if since = since.UTC(); cursor == "" {
-		if since.Year() < 0 || since.Year() > 9999 {
-			return position{}, errs.Invalid("Since is in the year %d", since.Year())
-		}
-		return position{Feed: f.Key, window: window{Since: since}}, nil
+	if cursor == "" {
+		return position{Feed: f.Key, window: window{Since: since.UTC()}}, checkSince(since)
 	}
 	var at position
-	damaged := errs.Invalid("Cursor is not a PipelineChanges.Next, or is damaged")
+	damaged := errs.Invalid("Cursor is not a PipelineChanges.Next from Changes, or is damaged")
 	switch {
 	case !paging.Unpack(cursorPrefix, cursor, &at) || len(at.Known)%markSize != 0:
 		return at, damaged

@@ -1,0 +1,153 @@
+package gitlabci
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/graphql"
+	"github.com/gitlabci/gitlabci/internal/paging"
+)
+
+// jobGraphQuery asks for what REST lacks. It names the project by id, since GraphQL
+// knows no former path, and the pipeline by iid, since the id finds no child pipeline.
+const jobGraphQuery = `query GitlabciJobGraph($project: ID!, $iid: ID!, $after: String) {
+  projects(ids: [$project], first: 1) { nodes { pipeline(iid: $iid) {
+    stages { nodes { name } }
+    jobs(first: 100, after: $after) {
+      pageInfo { hasNextPage endCursor }
+      nodes { id schedulingType queuedAt needs { pageInfo { hasNextPage } nodes { name } } }
+    }
+  } } }
+}`
+
+type (
+	graphQLName struct{ Name string }
+
+	graphQLPipeline struct {
+		Stages graphql.Connection[graphQLName]
+		Jobs   graphql.Connection[graphQLJob]
+	}
+
+	graphQLJob struct {
+		ID             graphql.ID
+		SchedulingType string
+		QueuedAt       time.Time
+		Needs          graphql.Connection[graphQLName]
+	}
+)
+
+// graphRead is the reading of one pipeline's graph.
+type graphRead struct {
+	jobGraph
+	project  Project
+	pipeline *PipelineSummary
+	err      error
+}
+
+// readJobGraphs reads a pipeline's graph, and level by level those below it that can
+// be on its path. One that GitLab refuses is left empty.
+func (c *Client) readJobGraphs(ctx context.Context, project Project, top *Pipeline) (*jobGraph, error) {
+	c = c.bounded()
+	root := &graphRead{project: project, pipeline: &PipelineSummary{ID: top.ID, IID: top.IID, ProjectID: top.ProjectID}}
+	reads := map[int64]*graphRead{top.ID: root}
+	for level := []*graphRead{root}; len(level) > 0; {
+		var reading sync.WaitGroup
+		for _, read := range level {
+			reading.Go(func() { read.jobs, read.err = c.readJobGraph(ctx, read.project, read.pipeline, read != root) })
+		}
+		reading.Wait()
+
+		var below []*graphRead
+		for _, read := range level {
+			if read.err != nil {
+				return nil, read.err
+			}
+			for _, job := range read.jobs {
+				if down := job.DownstreamPipeline; down != nil && job.canBeStep() {
+					if reads[down.ID] == nil {
+						reads[down.ID] = &graphRead{project: c.projectOf(down, read.project), pipeline: down}
+						below = append(below, reads[down.ID])
+					}
+					job.downstream = &reads[down.ID].jobGraph
+				}
+			}
+		}
+		level = below
+	}
+	return &root.jobGraph, nil
+}
+
+// readJobGraph joins the jobs from REST with their edges from GraphQL. It asks REST
+// first, so that GraphQL knows every job that REST has given.
+func (c *Client) readJobGraph(ctx context.Context, project Project, pipeline *PipelineSummary, mayBeHidden bool) ([]*graphJob, error) {
+	// No attempt ever leaves these lists, so their pages need not overlap.
+	pages := ListOptions{PerPage: paging.MaxPerPage}
+	jobs, err := c.Jobs.ListForPipeline(project, pipeline.ID, &ListPipelineJobsOptions{ListOptions: pages, IncludeRetried: true}).Collect(ctx)
+	var triggers []*Job
+	if err == nil {
+		triggers, err = c.Jobs.ListTriggerJobs(project, pipeline.ID, &ListTriggerJobsOptions{ListOptions: pages, IncludeRetried: true}).Collect(ctx)
+	}
+	if mayBeHidden && hiddenByGitLab(err) {
+		return nil, nil
+	}
+	if jobs = append(jobs, triggers...); err != nil || len(jobs) == 0 {
+		return nil, err
+	}
+	stages, edges, err := c.readJobEdges(ctx, pipeline)
+	if err != nil {
+		return nil, err
+	}
+
+	graph := make([]*graphJob, len(jobs))
+	for i, job := range jobs {
+		edge, stage := edges[job.ID], slices.IndexFunc(stages, func(s *graphQLName) bool { return s.Name == job.Stage })
+		if edge == nil || stage < 0 || edge.SchedulingType != "stage" && !edge.Needs.Whole() {
+			return nil, errs.New(ErrUnexpectedResponse, "GraphQL does not say what job %d of pipeline %d waits for", job.ID, pipeline.ID)
+		}
+		graph[i] = &graphJob{Job: job, stage: stage}
+		graph[i].setQueued(edge.QueuedAt)
+		// A job that is older than scheduling types goes by its needs if it has any.
+		if graph[i].byNeeds = edge.SchedulingType == "dag" || edge.SchedulingType == "" && len(edge.Needs.Nodes) > 0; !graph[i].byNeeds {
+			continue
+		}
+		if !edge.Needs.Last() {
+			return nil, errs.New(ErrTooLarge, "job %d of pipeline %d has more than 100 needs", job.ID, pipeline.ID)
+		}
+		for _, need := range edge.Needs.Nodes {
+			graph[i].needs = append(graph[i].needs, need.Name)
+		}
+	}
+	return graph, nil
+}
+
+// readJobEdges returns a pipeline's stages in running order, and its jobs by id.
+func (c *Client) readJobEdges(ctx context.Context, pipeline *PipelineSummary) (stages []*graphQLName, jobs map[int64]*graphQLJob, err error) {
+	variables := map[string]any{
+		"project": graphql.NewID("Project", strconv.FormatInt(pipeline.ProjectID, 10)), "iid": strconv.FormatInt(pipeline.IID, 10),
+	}
+	jobs = map[int64]*graphQLJob{}
+	for followed, ok := (graphql.Trail{}), true; ok; {
+		var data struct {
+			Projects graphql.Connection[struct{ Pipeline graphQLPipeline }]
+		}
+		if err := c.GraphQL(ctx, jobGraphQuery, variables, &data); err != nil {
+			return nil, nil, err
+		}
+		page := orZero(data.Projects.First()).Pipeline
+		if !page.Stages.Whole() || !page.Jobs.Whole() {
+			break
+		}
+		for _, job := range page.Jobs.Nodes {
+			jobs[job.ID.Number()] = job
+		}
+		if page.Jobs.Last() {
+			return page.Stages.Nodes, jobs, nil
+		}
+		variables["after"], ok = page.Jobs.Next(followed)
+	}
+	return nil, nil, errs.New(ErrUnexpectedResponse, "GraphQL does not give all the stages and jobs of pipeline %d", pipeline.ID)
+}

@@ -2,8 +2,6 @@ package gitlabci
 
 import (
 	"context"
-	"maps"
-	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -33,6 +31,19 @@ var (
 	ownTypes = codec.Lenient(ownTypeReaders)
 )
 
+// The scalars below read GitLab's spellings under encoding/json too. No struct of ours
+// may get such a method: a caller's struct that embeds it would inherit the method, and
+// its own fields would no longer be read.
+
+// UnmarshalJSON reads a number, whether or not it is in quotes.
+func (s *Seconds) UnmarshalJSON(data []byte) error { return codec.UnmarshalFloat(data, s) }
+
+// UnmarshalJSON reads a number, whether or not it is in quotes.
+func (p *Percent) UnmarshalJSON(data []byte) error { return codec.UnmarshalFloat(data, p) }
+
+// UnmarshalJSON reads any JSON value as text.
+func (t *Text) UnmarshalJSON(data []byte) error { return codec.UnmarshalText(data, t) }
+
 var callerRules struct {
 	once    sync.Once
 	options json.Options
@@ -49,12 +60,18 @@ func decodeReply(reply *transport.Reply, into any, rules json.Options) error {
 	return replyBody(reply).Decode(into, rules)
 }
 
-// maxPageItems is far more than the 100 that GitLab puts on a page.
-const maxPageItems = 20_000
+// maxPageItems is far more than the 100 that GitLab puts on a page. A reply of so many
+// bytes may have more yet, if they are as long as real ones.
+func maxPageItems(bytes int) int { return max(20_000, bytes/64) }
 
-// decodePage is decodeReply for a page of a list.
-func decodePage(reply *transport.Reply, into any, rules json.Options) error {
-	if err := codec.CheckItemCount(reply.Body, maxPageItems); err != nil {
+// maxUnpagedItems allows items as short as the shortest variable, and up to twice as
+// many as GitLab takes for one pipeline.
+func maxUnpagedItems(bytes int) int { return min(1000+bytes/len(`{"key":"","value":""}`), 100_000) }
+
+// decodeList is decodeReply for an array. maxItems keeps a small reply from becoming a
+// great many structs.
+func decodeList(reply *transport.Reply, into any, rules json.Options, maxItems int) error {
+	if err := codec.CheckItemCount(reply.Body, maxItems); err != nil {
 		return err
 	}
 	if jobs, ok := into.(*[]*Job); ok {
@@ -68,134 +85,6 @@ func decodePage(reply *transport.Reply, into any, rules json.Options) error {
 
 func replyBody(reply *transport.Reply) codec.Body {
 	return codec.Body{Data: reply.Body, Header: reply.Header, Redact: reply.Redact}
-}
-
-type plainJob Job
-
-// wireJob sets IsTrigger. Only the presence of downstream_pipeline, null or not,
-// tells a trigger job from any other.
-type wireJob struct {
-	*plainJob
-	Downstream presentPipeline `json:"downstream_pipeline"`
-	Saved      *bool           `json:"is_trigger"` // in a Job that was saved as JSON
-}
-
-func (w *wireJob) finish() {
-	w.DownstreamPipeline, w.IsTrigger = w.Downstream.pipeline, w.Downstream.present
-	if w.Saved != nil {
-		w.IsTrigger = *w.Saved
-	}
-}
-
-func readJob(dec *jsontext.Decoder, job *Job) error {
-	wire := wireJob{plainJob: (*plainJob)(job)}
-	err := json.UnmarshalDecode(dec, &wire)
-	wire.finish()
-	return err
-}
-
-// readUsualJobs tries a page of jobs, the bulk of what clients read, without any
-// of the readers: having them at all slows every field. It reports false for a
-// page that needs one, or that is faulty.
-func readUsualJobs(body []byte) ([]*Job, bool) {
-	page := usualJobs{body: body, jobs: []*Job{}}
-	err := json.Unmarshal(body, &page, codec.TolerantSyntax)
-	return page.jobs, err == nil
-}
-
-type usualJobs struct {
-	body []byte
-	jobs []*Job
-}
-
-// UnmarshalJSONFrom decodes only once what the jobs of a page have in common.
-func (p *usualJobs) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
-	if token, err := dec.ReadToken(); err != nil || token.Kind() != '[' {
-		return ErrUnexpectedResponse
-	}
-	wire := struct {
-		wireJob
-		User      codec.Repeated[*User]            `json:"user"`
-		Commit    codec.Repeated[*Commit]          `json:"commit"`
-		Project   codec.Repeated[*JobProject]      `json:"project"`
-		Pipeline  codec.Repeated[*PipelineSummary] `json:"pipeline"`
-		Runner    codec.Repeated[*RunnerSummary]   `json:"runner"`
-		Manager   codec.Repeated[*RunnerManager]   `json:"runner_manager"`
-		Tags      codec.Repeated[*[]string]        `json:"tag_list"`
-		Artifacts jobArtifacts                     `json:"artifacts"`
-	}{
-		User: codec.RepeatedIn(p.body, cloneUser), Commit: codec.RepeatedIn(p.body, cloneCommit),
-		Project: codec.RepeatedIn(p.body, cloneFlat[JobProject]), Pipeline: codec.RepeatedIn(p.body, cloneFlat[PipelineSummary]),
-		Runner: codec.RepeatedIn(p.body, cloneRunner), Manager: codec.RepeatedIn(p.body, cloneFlat[RunnerManager]),
-		Tags: codec.RepeatedIn(p.body, func(tags *[]string) *[]string { return new(slices.Clone(*tags)) }),
-	}
-	for dec.PeekKind() == '{' {
-		job := new(Job)
-		wire.wireJob, wire.Artifacts.job = wireJob{plainJob: (*plainJob)(job)}, job
-		if err := json.UnmarshalDecode(dec, &wire); err != nil {
-			return err
-		}
-		wire.finish()
-		job.User, job.Commit, job.Project, job.Pipeline = wire.User.Take(), wire.Commit.Take(), wire.Project.Take(), wire.Pipeline.Take()
-		job.Runner, job.RunnerManager = wire.Runner.Take(), wire.Manager.Take()
-		if tags := wire.Tags.Take(); tags != nil {
-			job.TagList = *tags
-		}
-		p.jobs = append(p.jobs, job)
-	}
-	if token, err := dec.ReadToken(); err != nil || token.Kind() != ']' {
-		return ErrUnexpectedResponse
-	}
-	return nil
-}
-
-// jobArtifacts reads the artifacts of every job into one slice, and gives each job
-// a copy. That is quicker than growing a slice for each.
-type jobArtifacts struct {
-	job  *Job
-	read []JobArtifact
-}
-
-func (a *jobArtifacts) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
-	err := json.UnmarshalDecode(dec, &a.read)
-	a.job.Artifacts = slices.Clone(a.read)
-	return err
-}
-
-// cloneFlat copies a struct that holds no slice, map or pointer.
-func cloneFlat[T any](value *T) *T { return new(*value) }
-
-func cloneUser(u *User) *User {
-	clone := *u
-	clone.CustomAttributes = slices.Clone(u.CustomAttributes)
-	return &clone
-}
-
-func cloneCommit(c *Commit) *Commit {
-	clone := *c
-	clone.ParentIDs, clone.Trailers, clone.ExtendedTrailers = slices.Clone(c.ParentIDs), maps.Clone(c.Trailers), maps.Clone(c.ExtendedTrailers)
-	for name, values := range c.ExtendedTrailers {
-		clone.ExtendedTrailers[name] = slices.Clone(values)
-	}
-	return &clone
-}
-
-func cloneRunner(r *RunnerSummary) *RunnerSummary {
-	clone := *r
-	if r.CreatedBy != nil {
-		clone.CreatedBy = cloneUser(r.CreatedBy)
-	}
-	return &clone
-}
-
-type presentPipeline struct {
-	present  bool
-	pipeline *PipelineSummary
-}
-
-func (p *presentPipeline) UnmarshalJSONFrom(dec *jsontext.Decoder) error {
-	p.present = true
-	return json.UnmarshalDecode(dec, &p.pipeline)
 }
 
 func readPipelineVariable(dec *jsontext.Decoder, v *PipelineVariable) error {
@@ -212,23 +101,11 @@ func readVariable(dec *jsontext.Decoder, v *Variable) error {
 	return err
 }
 
-// These keep a small reply from becoming a great many structs. The maximum is twice
-// as many variables as GitLab takes for one pipeline, and no real item is shorter.
-const (
-	freeUnpagedItems    = 1000
-	maxUnpagedItems     = 100_000
-	shortestUnpagedItem = len(`{"key":"","value":""}`)
-)
-
 // callAll is call for a list that GitLab does not page.
 func callAll[T any](ctx context.Context, c *Client, r request) ([]*T, error) {
 	var items []*T
 	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
-		limit := min(freeUnpagedItems+len(reply.Body)/shortestUnpagedItem, maxUnpagedItems)
-		if err := replyBody(reply).CheckLength(limit); err != nil {
-			return err
-		}
-		return decodeReply(reply, &items, ownTypes)
+		return decodeList(reply, &items, ownTypes, maxUnpagedItems(len(reply.Body)))
 	})
 	if err != nil {
 		return nil, err

@@ -94,6 +94,33 @@ func TestTestOutputInEveryShape(t *testing.T) {
 	}
 }
 
+func TestEncodingJSONReadsGitLabsScalarsAsTheClientDoes(t *testing.T) {
+	t.Parallel()
+	for _, number := range []string{`"61.25"`, `61.25`, `" 7 "`, `"\u0031"`, `0`, `null`} {
+		reply := `{"id":1,"coverage":` + number + `,"duration":` + number + `}`
+		var embedding struct {
+			gitlabci.Pipeline
+			Note string `json:"note"`
+		}
+		require.NoError(t, json.Unmarshal([]byte(`{"note":"mine",`+reply[1:]), &embedding), number)
+		assert.Equal(t, must(pipelineFrom(t, reply)), &embedding.Pipeline, number)
+		assert.Equal(t, "mine", embedding.Note)
+	}
+	for _, text := range []string{`"a\nb"`, `["a","b"]`, `{"type":"E","at":[1,null]}`, `42`, `null`, "[\"\xff\"]"} {
+		reply := `{"test_suites":[{"test_cases":[{"system_output":` + text + `}]}]}`
+		var report gitlabci.TestReport
+		require.NoError(t, json.Unmarshal([]byte(reply), &report), text)
+		assert.Equal(t, must(play(ok(reply)).client(t).Pipelines.TestReport(t.Context(), app, 1)), &report, text)
+	}
+	for _, number := range []string{`"soon"`, `"NaN"`, `[]`, `true`} {
+		var wrongType *json.UnmarshalTypeError
+		require.ErrorAs(t, json.Unmarshal([]byte(`{"coverage":`+number+`}`), new(gitlabci.Pipeline)), &wrongType, number)
+	}
+	kept := gitlabci.TestCase{ExecutionTime: 1.5, StackTrace: "a"}
+	require.NoError(t, json.Unmarshal([]byte(`{"execution_time":null,"stack_trace":null}`), &kept))
+	assert.Contains(t, toJSON(t, kept), `"execution_time":1.5,"system_output":"","stack_trace":"a"`)
+}
+
 func TestVariablesOfASchedule(t *testing.T) {
 	t.Parallel()
 	for wire, want := range map[string][]*gitlabci.PipelineVariable{
@@ -260,3 +287,14 @@ func BenchmarkRefusingAnEndlessReply(b *testing.B) {
 type unfilled struct{}
 
 func (unfilled) Read(p []byte) (int, error) { return len(p), nil }
+
+// A caller's struct that embeds one of these would inherit the method, and lose its own fields.
+func TestStructsThatNeedAReaderHaveNoUnmarshalMethod(t *testing.T) {
+	t.Parallel()
+	for _, value := range []any{
+		new(gitlabci.Job), new(gitlabci.Variable), new(gitlabci.PipelineVariable), new(gitlabci.PipelineSchedule),
+		new(gitlabci.TestReport), new(gitlabci.TestSuite), new(gitlabci.TestReportSummary),
+	} {
+		assert.NotImplements(t, (*json.Unmarshaler)(nil), value)
+	}
+}

@@ -190,7 +190,7 @@ func (p *Pager[T]) fetch(ctx context.Context, query url.Values, inspect func(htt
 	r := p.request
 	r.query = overlay(r.query, query)
 	err = p.client.send(ctx, r, false, func(reply *transport.Reply) error {
-		if err := decodePage(reply, &items, p.decoding); err != nil {
+		if err := decodeList(reply, &items, p.decoding, maxPageItems(len(reply.Body))); err != nil {
 			return err
 		}
 		return inspect(reply.Header, reply.Body)

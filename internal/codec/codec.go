@@ -119,21 +119,6 @@ func describeField(field, goType string) string {
 	return fmt.Sprintf("field %s cannot be read as %s", strings.TrimPrefix(field, "/"), goType)
 }
 
-// CheckLength refuses a list of more than limit items, before any is decoded. An
-// item of three bytes can take hundreds as a struct.
-func (b Body) CheckLength(limit int) error {
-	if len(b.Data) <= 2*limit {
-		return nil
-	}
-	count := 0
-	for range Items(b.Data) {
-		if count++; count > limit {
-			return errs.Unexpected("a list of more than %d items is %w", limit, errs.ErrTooLarge)
-		}
-	}
-	return nil
-}
-
 // Trim drops a byte-order mark and blanks around a body.
 func Trim(body []byte) []byte {
 	return bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\uFEFF")))

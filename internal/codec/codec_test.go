@@ -67,12 +67,12 @@ func TestCheckAcknowledgement(t *testing.T) {
 	assert.NoError(t, file.CheckAcknowledgement("GET"))
 }
 
-func FuzzCheckLength(f *testing.F) {
+func FuzzCheckItemCount(f *testing.F) {
 	for _, seed := range []string{"[1]", "[1,2,3]", "[1,2,3,4]", `[[1,2,3,4],"a,b,c,d"]`, `{"a":1,"b":2,"c":3,"d":4}`, "[{},{},{},{}", " [ null,null,null,null ] "} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		err := bodyOf(text).CheckLength(3)
+		err := CheckItemCount([]byte(text), 3)
 		var items []json.RawMessage
 		if json.Unmarshal([]byte(text), &items) == nil {
 			require.Equal(t, len(items) > 3, errors.Is(err, errs.ErrTooLarge), err)

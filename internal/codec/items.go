@@ -37,21 +37,16 @@ func NumericID(object []byte) []byte {
 	return item.ID
 }
 
-// realItemSize is a low estimate of the bytes that an item of a real list takes.
-const realItemSize = 64
-
-// CheckItemCount refuses an array whose structs would dwarf its text: each "{}," is
-// three bytes, and can become a struct of five hundred. An array may have limit
-// items, or more if they are as long as real ones.
+// CheckItemCount refuses an array of more than limit items, before any is decoded. Each
+// "{}," is three bytes, and can become a struct of five hundred.
 func CheckItemCount(body []byte, limit int) error {
-	limit = max(limit, len(body)/realItemSize)
-	if bytes.Count(body, []byte(",")) < limit {
+	if len(body) <= 2*limit || bytes.Count(body, []byte(",")) < limit {
 		return nil
 	}
 	count := 0
 	for range Items(body) {
 		if count++; count > limit {
-			return errs.Unexpected("%w: a list of over %d items in %d bytes", errs.ErrTooLarge, limit, len(body))
+			return errs.Unexpected("a list of more than %d items in %d bytes is %w", limit, len(body), errs.ErrTooLarge)
 		}
 	}
 	return nil

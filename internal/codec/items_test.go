@@ -20,12 +20,11 @@ func TestItemsAndTheirIDs(t *testing.T) {
 	assert.Equal(t, []string{"7", "", "", ""}, ids)
 }
 
-func TestOnlyManyTinyItemsAreRefused(t *testing.T) {
+func TestOnlyTooManyItemsAreRefused(t *testing.T) {
 	t.Parallel()
 	list := func(n int, item string) []byte { return []byte("[" + strings.Repeat(item+",", n-1) + item + "]") }
 	require.NoError(t, CheckItemCount(list(10, "{}"), 10))
 	require.NoError(t, CheckItemCount(list(10, "[1,2,3]"), 10))
-	require.NoError(t, CheckItemCount(list(50, `"`+strings.Repeat("x", realItemSize)+`"`), 10))
 	err := CheckItemCount(list(11, "{}"), 10)
 	require.ErrorIs(t, err, errs.ErrUnexpectedResponse)
 	assert.ErrorIs(t, err, errs.ErrTooLarge)

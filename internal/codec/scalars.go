@@ -5,6 +5,7 @@ import (
 	stdjson "encoding/json"
 	"errors"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -60,6 +61,18 @@ func ReadFloat[F ~float64](raw []byte, f *F) error {
 	n, err := parseFinite(scalar(raw))
 	*f = F(n)
 	return err
+}
+
+// UnmarshalFloat is ReadFloat by the conventions of an UnmarshalJSON method: null
+// changes nothing, and the error is one to which encoding/json adds the field's name.
+func UnmarshalFloat[F ~float64](data []byte, f *F) error {
+	if IsNull(data) {
+		return nil
+	}
+	if data = Trim(data); len(data) == 0 || ReadFloat(data, f) != nil {
+		return &stdjson.UnmarshalTypeError{Value: "a value that is no number", Type: reflect.TypeFor[F]()}
+	}
+	return nil
 }
 
 // ReadOptionalFloat is ReadFloat for a number whose null differs from 0.
@@ -138,8 +151,10 @@ func readQuotedObject[V any](dec *jsontext.Decoder, m *map[string]V) error {
 // ReadText gives each element of a list a line, and each member of an object a
 // line that starts with its name.
 func ReadText[S ~string](dec *jsontext.Decoder, t *S) error {
-	if kind := dec.PeekKind(); kind == '"' || kind == 'n' {
-		return errors.ErrUnsupported
+	if dec.PeekKind() == '"' {
+		token, err := dec.ReadToken()
+		*t = S(token.String())
+		return err
 	}
 	var text strings.Builder
 	separator := ""
@@ -166,6 +181,14 @@ func ReadText[S ~string](dec *jsontext.Decoder, t *S) error {
 			return nil
 		}
 	}
+}
+
+// UnmarshalText is ReadText by the conventions of an UnmarshalJSON method.
+func UnmarshalText[S ~string](data []byte, t *S) error {
+	if IsNull(data) {
+		return nil
+	}
+	return ReadText(jsontext.NewDecoder(bytes.NewBuffer(data), TolerantSyntax), t)
 }
 
 // ReadWithoutNull spares callers a nil in a list of pointers.

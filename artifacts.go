@@ -64,6 +64,22 @@ func (from ArtifactSource) request(project Project, path *string) request {
 	return r.withParam("job", from.Job).takes(jobTokenOnPremium)
 }
 
+func (from ArtifactSource) content(path *string) contentKind {
+	switch {
+	case path != nil:
+		return contentArchivedFile
+	case from.FileType == "" || from.FileType == "archive":
+		return contentArchive
+	case from.FileType == "lsif" || from.FileType == "scip":
+		return contentZippedReport
+	}
+	return contentReport
+}
+
+// mistakenForListing matches the files whose address GitLab 18.8 and later take for that
+// of the archive's listing.
+var mistakenForListing = regexp.MustCompile(`^tree(\.[^./]+)?$`)
+
 // GitLab lets a ref take as much of the address as it can. These match the paths of which
 // it would take a part, and the files whose address is that of a whole archive.
 var (
@@ -81,7 +97,10 @@ func pathAfterRef(path string) pathArg {
 
 // open downloads the job's archive or, given a path, one file in it.
 func (s *ArtifactsService) open(ctx context.Context, project Project, from ArtifactSource, path *string) (*Download, error) {
-	download, err := s.client.download(ctx, from.request(project, path), from.JobID != 0)
+	download, err := s.client.download(ctx, fileRequest{
+		request: from.request(project, path), content: from.content(path), immutable: from.JobID != 0,
+		mayGetListing: from.JobID != 0 && path != nil && mistakenForListing.MatchString(*path),
+	})
 	if refusal, ok := errors.AsType[*APIError](err); ok && errors.Is(err, ErrNotFound) && !strings.Contains(refusal.Message, "Project Not Found") {
 		return nil, explained(err, from.whyNotFound(path, refusal))
 	}

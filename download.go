@@ -2,7 +2,6 @@ package gitlabci
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 	"net/http"
 	"net/url"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -33,26 +31,51 @@ type Download struct {
 // WriteTo writes the rest of the file to w. [io.Copy] calls it, which makes copying faster.
 func (d *Download) WriteTo(w io.Writer) (int64, error) { return stream.Copy(w, d.ReadCloser) }
 
-// download opens the file that r names. immutable says that r can never come to name
-// other bytes.
-func (c *Client) download(ctx context.Context, r request, immutable bool) (*Download, error) {
+// fileRequest is a request for a file, with what its endpoint knows of that file.
+type fileRequest struct {
+	request
+	content contentKind
+	// immutable says that the request can never come to name other bytes.
+	immutable bool
+	// mayGetListing says that GitLab can take the address for that of an archive's listing.
+	mayGetListing bool
+}
+
+// contentKind is what a download should hold.
+type contentKind int
+
+const (
+	contentArchive contentKind = iota
+	contentArchivedFile
+	contentReport
+	contentZippedReport
+	contentSecureFile
+	contentLog
+)
+
+func (c *Client) download(ctx context.Context, r fileRequest) (*Download, error) {
 	// Sizes and ranges must count the bytes that the caller gets.
 	r.header = overlay(r.header, http.Header{"Accept-Encoding": {"identity"}})
-	file := stream.File{Immutable: immutable, FromArchive: contentOf(r) == contentArchivedFile}
-	body, size, err := stream.OpenFile(ctx, c.opener(r), c.config.retry, file)
+	file := stream.File{Immutable: r.immutable, FromArchive: r.content == contentArchivedFile}
+	body, size, err := stream.OpenFile(ctx, c.fileOpener(r), c.config.retry, file)
 	if err != nil {
 		return nil, err
 	}
 	return &Download{ReadCloser: body, Size: size}, nil
 }
 
-// opener lets a stream send the request as often as it needs to.
-func (c *Client) opener(file request) stream.Opener {
+// opener is fileOpener for a job's log.
+func (c *Client) opener(log request) stream.Opener {
+	return c.fileOpener(fileRequest{request: log, content: contentLog})
+}
+
+// fileOpener lets a stream send the request as often as it needs to.
+func (c *Client) fileOpener(file fileRequest) stream.Opener {
 	file.header = overlay(file.header, http.Header{"Accept": {"*/*"}})
 	return func(ctx context.Context, header http.Header, query url.Values) (part *stream.Part, err error) {
 		r := file
 		r.header, r.query = overlay(r.header, header), overlay(r.query, query)
-		err = c.send(ctx, r, true, func(reply *transport.Reply) error {
+		err = c.send(ctx, r.request, true, func(reply *transport.Reply) error {
 			if err := checkDownloadHeader(r, reply); err != nil {
 				return err
 			}
@@ -67,47 +90,18 @@ func (c *Client) opener(file request) stream.Opener {
 	}
 }
 
-// contentKind is what a download should hold.
-type contentKind int
-
-const (
-	contentArchive contentKind = iota
-	contentArchivedFile
-	contentReport
-	contentSecureFile
-	contentLog
-)
-
-func contentOf(r request) contentKind {
-	switch {
-	case strings.HasSuffix(r.route, "/trace"):
-		return contentLog
-	case strings.HasSuffix(r.route, "*artifact_path"):
-		return contentArchivedFile
-	case strings.Contains(r.route, "/secure_files/"):
-		return contentSecureFile
-	case cmp.Or(r.query.Get("file_type"), "archive") != "archive":
-		return contentReport
-	}
-	return contentArchive
-}
-
-// hiddenByListing matches the files whose address GitLab 18.8 and later take for that of
-// the archive's listing.
-var hiddenByListing = regexp.MustCompile(`/jobs/\d+/artifacts/tree(\.[^./]+)?$`)
-
 const listingAdvice = "GitLab answers a top-level path named \"tree\", with or without an extension, " +
 	"with a listing of the archive; use Extract, or a Ref and a Job"
 
 // checkDownloadHeader refuses a reply whose head shows that it is not the file. GitLab
 // sends a Content-Disposition with every file and log, but object storage need not, so
 // the lack of one proves nothing by itself.
-func checkDownloadHeader(r request, reply *transport.Reply) error {
-	kind, status := contentOf(r), reply.StatusCode
+func checkDownloadHeader(r fileRequest, reply *transport.Reply) error {
+	kind, status := r.content, reply.StatusCode
 	switch {
 	case status == http.StatusAccepted || status == http.StatusNoContent && kind != contentLog:
 		return errs.Unexpected("status %d came in place of the file, probably from a proxy", status)
-	case kind == contentArchivedFile && hiddenByListing.MatchString(r.path) && reply.Header.Get("Content-Disposition") == "":
+	case r.mayGetListing && reply.Header.Get("Content-Disposition") == "":
 		return fmt.Errorf("%w: %s", ErrInvalid, listingAdvice)
 	case strings.Contains(contentType(reply), "html") && !isHTMLFile(r, reply):
 		return errs.Unexpected("a web page came in place of the file, probably a proxy's page for signing in")
@@ -122,12 +116,12 @@ func contentType(reply *transport.Reply) string {
 
 // isHTMLFile tells an HTML file that was asked for from the page of a single sign-on
 // proxy. The transport has already refused GitLab's own sign-in page.
-func isHTMLFile(r request, reply *transport.Reply) bool {
+func isHTMLFile(r fileRequest, reply *transport.Reply) bool {
 	disposition, redirected := strings.ToLower(reply.Header.Get("Content-Disposition")), len(reply.Redirects) > 0
 	switch {
 	case strings.HasPrefix(disposition, "attachment"), !redirected && strings.Contains(disposition, "filename"):
 		return true
-	case contentOf(r) != contentArchivedFile:
+	case r.content != contentArchivedFile:
 		return false
 	case redirected && strings.Contains(reply.URL.Path, route.APIRoot+"/"):
 		return true // Only GitLab redirects within its API, so no proxy stopped the request.
@@ -142,8 +136,8 @@ func isHTMLFile(r request, reply *transport.Reply) bool {
 
 // downloadStartCheck returns a test of the reply's first bytes, for what its head cannot
 // show. It returns nil where any bytes could be right.
-func downloadStartCheck(r request, reply *transport.Reply) func(start []byte) error {
-	kind, address := contentOf(r), reply.URL
+func downloadStartCheck(r fileRequest, reply *transport.Reply) func(start []byte) error {
+	kind, address := r.content, reply.URL
 	unlabeled := reply.Header.Get("Content-Disposition") == ""
 	saysJSON := unlabeled && strings.HasSuffix(contentType(reply), "json")
 	refuseIf := func(wrong func(start []byte) bool, why error) func([]byte) error {
@@ -159,7 +153,7 @@ func downloadStartCheck(r request, reply *transport.Reply) func(start []byte) er
 	switch {
 	case reply.StatusCode == http.StatusPartialContent:
 		return nil
-	case kind == contentReport && !slices.Contains([]string{"lsif", "scip"}, r.query.Get("file_type")): // Those two are zip files.
+	case kind == contentReport:
 		return refuseIf(func(start []byte) bool { return http.DetectContentType(start) == "application/zip" },
 			errs.Unexpected("GitLab ignored FileType and sent the job's archive; it needs about version 19.4: %w", errors.ErrUnsupported))
 	case kind == contentArchive:

@@ -53,7 +53,8 @@ func (s *SecureFilesService) Get(ctx context.Context, project Project, secureFil
 //
 // GitLab API: GET /projects/:id/secure_files/:secure_file_id/download
 func (s *SecureFilesService) Open(ctx context.Context, project Project, secureFileID int64) (*Download, error) {
-	return s.client.download(ctx, get("/projects/:id/secure_files/:secure_file_id/download", project, id(secureFileID)).takesJobToken(), true)
+	r := get("/projects/:id/secure_files/:secure_file_id/download", project, id(secureFileID)).takesJobToken()
+	return s.client.download(ctx, fileRequest{request: r, content: contentSecureFile, immutable: true})
 }
 
 // CreateSecureFileOptions describes a file to upload. Both fields are required.

@@ -58,7 +58,7 @@ type fileSource struct {
 	etag, lastModified string
 }
 
-func (*fileSource) saw(int64, []byte) {}
+func (*fileSource) noteRead(int64, []byte) {}
 
 func (f *fileSource) open(ctx context.Context, offset int64) (*Part, error) {
 	// A weak ETag proves nothing, because older GitLab gave the same one to every
@@ -92,7 +92,7 @@ func (f *fileSource) get(ctx context.Context, header http.Header) (*Part, error)
 	if err != nil {
 		return nil, err
 	}
-	if err = f.place(p); err != nil {
+	if err = f.findStart(p); err != nil {
 		_ = p.Close()
 		return nil, err
 	}
@@ -110,8 +110,8 @@ func (f *fileSource) errorTextIsContent() bool {
 	return believed
 }
 
-// place finds where in the file p starts, and checks that it is still the same file.
-func (f *fileSource) place(p *Part) error {
+// findStart finds where in the file p starts, and checks that it is still the same file.
+func (f *fileSource) findStart(p *Part) error {
 	size, etag, lastModified := p.Length, p.Header.Get("Etag"), p.Header.Get("Last-Modified")
 	partial := p.Status == http.StatusPartialContent
 	if partial {

@@ -43,8 +43,8 @@ type logSource struct {
 
 const logEdgeSize = 64
 
-// saw takes note of bytes that the stream has read at offset.
-func (l *logSource) saw(offset int64, data []byte) {
+// noteRead takes note of bytes that the stream has read at offset.
+func (l *logSource) noteRead(offset int64, data []byte) {
 	if offset == int64(len(l.head)) {
 		l.head = append(l.head, data[:min(len(data), logEdgeSize-len(l.head))]...)
 	}

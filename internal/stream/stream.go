@@ -49,8 +49,8 @@ func emptyPart(start int64) *Part { return &Part{ReadCloser: http.NoBody, start:
 // off while the source reads in it, the error is a cutError.
 type source interface {
 	open(ctx context.Context, offset int64) (*Part, error)
-	// saw is told of the bytes that reach the caller.
-	saw(offset int64, data []byte)
+	// noteRead is told of the bytes that reach the caller.
+	noteRead(offset int64, data []byte)
 }
 
 // cutError marks a reply that broke off.
@@ -193,7 +193,7 @@ func (s *Stream) readPart(buf []byte) (int, error) {
 	n, err := s.part.Read(buf)
 	if n > 0 {
 		s.sum = crc32.Update(s.sum, crc32.IEEETable, buf[:n])
-		s.source.saw(s.pos, buf[:n])
+		s.source.noteRead(s.pos, buf[:n])
 		s.pos += int64(n)
 		s.partPos, s.atLeast, s.advanced, s.failures = s.pos, max(s.atLeast, s.pos), true, 0
 		if err != nil {

@@ -28,17 +28,21 @@ type Failure struct {
 	// too, the likely cause is a broken configuration, and [LintService.Stored] at
 	// the pipeline's commit says what is wrong with it.
 	Job *Job
-	// External is the failed status that another system reported for the commit. It
-	// is set only when that status, and no job, failed the pipeline.
+	// External is the failed status that another system reported for the commit, or
+	// GitLab Pages' own "pages:deploy". It is set only when that status, and no job,
+	// failed the pipeline.
 	External *CommitStatus `json:",omitempty"`
 	// Lines are the lines of the job's log that tell why it failed, as plain text.
 	// See [joblog.Excerpt].
 	Lines []string
+	// Cause is set when Lines show that the job's surroundings failed, and not its
+	// code. It is only a hint; see [joblog.Classify].
+	Cause joblog.Cause `json:",omitempty"`
 	// Tests are those that failed in the job's suite. Parallel jobs share a suite,
 	// and their failures share this slice.
 	Tests []*TestCase
 	// Err says why Lines, Tests or External are missing, or why a trigger job's
-	// pipeline could not be read.
+	// pipeline could not be read. That includes a test report that GitLab could not parse.
 	Err error `json:"-"`
 }
 
@@ -87,6 +91,7 @@ type failureSearch struct {
 	explained  map[int64]bool // by pipeline id, for those examined
 	failures   []*Failure
 	failedJobs []failedJobs
+	errLock    sync.Mutex // for each Failure.Err, while logs and tests are read
 }
 
 // failedJobs are the failures of one pipeline that have logs.
@@ -162,16 +167,27 @@ func (q *failureSearch) blamePipeline(ctx context.Context, n *treeNode, trigger 
 	return true
 }
 
-func (q *failureSearch) failedExternalStatuses(ctx context.Context, n *treeNode) ([]*CommitStatus, error) {
+// failedExternalStatuses finds what failed a pipeline and is in no list of jobs. It
+// may return some with an error.
+func (q *failureSearch) failedExternalStatuses(ctx context.Context, n *treeNode) (failed []*CommitStatus, _ error) {
 	if n.Pipeline.Source == SourceParentPipeline || n.Pipeline.SHA == "" {
-		return nil, nil // a child pipeline cannot be given one
+		return nil, nil // GitLab lists no statuses of a child pipeline
 	}
-	opts := &ListCommitStatusesOptions{PipelineID: n.id, Stage: "external"}
-	statuses, err := q.tree.client.CommitStatuses.List(n.project, n.Pipeline.SHA, opts).Collect(ctx)
-	if errors.Is(err, ErrNotFound) || errors.Is(err, errors.ErrUnsupported) {
-		return nil, nil // the commit is gone, and its statuses cannot be read any more
+	// GitLab Pages puts its status in the stage "deploy", among the jobs.
+	for _, opts := range []*ListCommitStatusesOptions{{PipelineID: n.id, Stage: "external"}, {PipelineID: n.id, Name: "pages:deploy"}} {
+		statuses, err := q.tree.client.CommitStatuses.List(n.project, n.Pipeline.SHA, opts).Collect(ctx)
+		if errors.Is(err, ErrNotFound) || errors.Is(err, errors.ErrUnsupported) {
+			break // the commit is gone, and its statuses cannot be read any more
+		} else if err != nil {
+			return failed, err
+		}
+		for _, s := range statuses {
+			if s.Status == StatusFailed && !s.AllowFailure && !slices.ContainsFunc(failed, func(known *CommitStatus) bool { return known.ID == s.ID }) {
+				failed = append(failed, s)
+			}
+		}
 	}
-	return slices.DeleteFunc(statuses, func(s *CommitStatus) bool { return s.Status != StatusFailed || s.AllowFailure }), err
+	return failed, nil
 }
 
 // readLogsAndTests fills in Lines and Tests. It has workers of its own because a
@@ -180,28 +196,31 @@ func (q *failureSearch) readLogsAndTests(ctx context.Context) {
 	var (
 		workers sync.WaitGroup
 		busy    = make(chan struct{}, q.tree.client.config.concurrency)
-		errLock sync.Mutex
 	)
 	run := func(failures []*Failure, task func() error) {
 		busy <- struct{}{}
 		workers.Go(func() {
 			defer func() { <-busy }()
 			if err := task(); err != nil {
-				errLock.Lock()
-				defer errLock.Unlock()
 				for _, f := range failures {
-					f.Err = errors.Join(f.Err, err)
+					q.addErr(f, err)
 				}
 			}
 		})
 	}
 	for _, group := range q.failedJobs {
-		run(group.failures, func() error { return q.tree.attachTests(ctx, group) })
+		run(group.failures, func() error { return q.attachTests(ctx, group) })
 		for _, f := range group.failures {
 			run([]*Failure{f}, func() error { return q.attachLines(ctx, group.node.project, f) })
 		}
 	}
 	workers.Wait()
+}
+
+func (q *failureSearch) addErr(f *Failure, err error) {
+	q.errLock.Lock()
+	defer q.errLock.Unlock()
+	f.Err = errors.Join(f.Err, err)
 }
 
 func (q *failureSearch) attachLines(ctx context.Context, project Project, f *Failure) error {
@@ -211,5 +230,6 @@ func (q *failureSearch) attachLines(ctx context.Context, project Project, f *Fai
 	}
 	defer func() { _ = log.Close() }()
 	f.Lines, err = joblog.Excerpt(log, q.Lines)
+	f.Cause, _ = joblog.Classify(f.Lines)
 	return err
 }

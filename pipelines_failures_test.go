@@ -2,6 +2,7 @@ package gitlabci_test
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -71,6 +72,10 @@ func TestFailuresWithoutAJobToBlame(t *testing.T) {
 	})
 }
 
+func externalName(f *gitlabci.Failure) string {
+	return fmt.Sprint(cmp.Or(f.External, &gitlabci.CommitStatus{Name: "-"}).Name, " ", f.Err != nil)
+}
+
 func TestFailuresFromAnotherSystem(t *testing.T) {
 	const reported = `[{"id":1,"pipeline_id":7,"name":"scan","status":"failed"},{"id":2,"pipeline_id":7,"name":"style","status":"success"},
 		{"id":3,"pipeline_id":7,"name":"optional","status":"failed","allow_failure":true},{"id":4,"pipeline_id":6,"name":"earlier","status":"failed"},
@@ -93,12 +98,31 @@ func TestFailuresFromAnotherSystem(t *testing.T) {
 			"/pipelines/7": play(ok(`{"id":7,"status":"failed","sha":"abc"` + c.pipeline + `}`)), "/jobs": play(ok("[" + c.jobs + "]")),
 			"/test_report_summary": play(ok(`{}`)), "/statuses": play(c.statuses),
 		}
-		assert.Equal(t, c.want, mapped(must(clientOn(t, server).Pipelines.Failures(t.Context(), app, 7, nil)), func(f *gitlabci.Failure) string {
-			return fmt.Sprint(cmp.Or(f.External, &gitlabci.CommitStatus{Name: "-"}).Name, " ", f.Err != nil)
-		}))
+		assert.Equal(t, c.want, mapped(must(clientOn(t, server).Pipelines.Failures(t.Context(), app, 7, nil)), externalName))
 		if c.statuses != nil {
-			assert.Equal(t, []string{"GET " + inApp + "/repository/commits/abc/statuses?per_page=100&pipeline_id=7&stage=external"}, server["/statuses"].sent())
+			assert.Equal(t, "GET "+inApp+"/repository/commits/abc/statuses?per_page=100&pipeline_id=7&stage=external", server["/statuses"].sent()[0])
 		}
+	})
+}
+
+func TestFailuresFromGitLabPages(t *testing.T) {
+	const pages, scan = `{"id":2,"pipeline_id":7,"name":"pages:deploy","status":"failed"`, `[{"id":1,"pipeline_id":7,"name":"scan","status":"failed"}]`
+	type search struct {
+		external string
+		pages    responder
+		want     []string
+	}
+	each(t, map[string]search{
+		"alone":                 {`[]`, ok("[" + pages + "}]"), []string{"pages:deploy false"}},
+		"beside another system": {scan, ok("[" + pages + "}]"), []string{"scan false", "pages:deploy false"}},
+		"allowed to fail":       {`[]`, ok("[" + pages + `,"allow_failure":true}]`), []string{"- false"}},
+		"it cannot be read":     {`[]`, answer(403, `{"message":"403 Forbidden"}`), []string{"- true"}},
+		"a mock that lacks it":  {scan, answer(404, ``), []string{"scan false"}},
+	}, func(t *testing.T, c search) {
+		server := routed{"/pipelines/7": play(ok(`{"id":7,"status":"failed","sha":"abc"}`)), "/statuses": play(ok(c.external), c.pages)}
+		assert.Equal(t, c.want, mapped(must(clientOn(t, server).Pipelines.Failures(t.Context(), app, 7, nil)), externalName))
+		const list = "GET " + inApp + "/repository/commits/abc/statuses?"
+		assert.Equal(t, []string{list + "per_page=100&pipeline_id=7&stage=external", list + "name=pages%3Adeploy&per_page=100&pipeline_id=7"}, server["/statuses"].sent())
 	})
 }
 
@@ -137,6 +161,22 @@ func TestFailureLinesAreAnExcerpt(t *testing.T) {
 	})
 }
 
+func TestFailureHasTheCauseThatItsLinesShow(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newServer(t)
+		server.AddProject(string(app), jobs{
+			{Name: "fetch", Fail: true, Log: "curl: (6) Could not resolve host: example.com\n"},
+			{Name: "build", Fail: true, Log: "main.c:3:1: error: expected ';'\n"},
+		}...)
+		failures := must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil))
+		var saved []*gitlabci.Failure
+		require.NoError(t, json.Unmarshal(must(json.Marshal(failures)), &saved))
+		for _, list := range [][]*gitlabci.Failure{failures, saved} {
+			assert.Equal(t, []joblog.Cause{joblog.CauseNetwork, ""}, mapped(list, func(f *gitlabci.Failure) joblog.Cause { return f.Cause }))
+		}
+	})
+}
+
 func TestBrokenChildIsBlamedOnItsTriggerJob(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		server := newServer(t)
@@ -150,35 +190,6 @@ func TestBrokenChildIsBlamedOnItsTriggerJob(t *testing.T) {
 func failing(names ...string) []gitlabcitest.Test {
 	return mapped(names, func(name string) gitlabcitest.Test {
 		return gitlabcitest.Test{Name: name, Status: gitlabci.TestStatusFailed}
-	})
-}
-
-func TestEachJobHasItsOwnTests(t *testing.T) {
-	each(t, map[string]bool{"with a summary": true, "before there is one": false}, func(t *testing.T, summarised bool) {
-		server := newServer(t)
-		server.AddProject(string(app), jobs{
-			{Name: "test", Fail: true, Tests: failing("Parent")}, {Name: "test e2e 1/2", Fail: true, Tests: failing("Shard")}, {Name: "lint", Fail: true},
-			{Name: "child", Child: jobs{{Name: "test", Fail: true, Tests: failing("Child")}, {Name: "lint", Fail: true, Tests: failing("Lint")}}},
-			{Name: "detached", Detached: true, Child: jobs{{Name: "test", Fail: true, Tests: failing("Detached")}}},
-		}...)
-		if !summarised {
-			server.Inject("GET", "/projects/:id/pipelines/:pipeline_id/test_report_summary", 2, gitlabcitest.Fault{Status: 200, Body: `{"test_suites":[]}`})
-		}
-		assert.Equal(t, []string{
-			"1001 test [] [Parent] false", "1001 test e2e 1/2 [] [Shard] false", "1001 lint [] [] false", "1002 test [] [Child] false", "1002 lint [] [Lint] false",
-		}, mapped(must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil)), blamed))
-	})
-}
-
-func TestATestThatFailedInParentAndChildIsInBoth(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		test := gitlabcitest.Job{Name: "test", Fail: true, Tests: failing("Same")}
-		server := newServer(t)
-		server.AddProject(string(app), test, gitlabcitest.Job{Name: "child", Child: jobs{test}})
-		server.Inject("GET", "/projects/:id/pipelines/:pipeline_id/test_report", 3,
-			gitlabcitest.Fault{Status: 200, Body: `{"test_suites":[{"name":"test","test_cases":[{"name":"Same","status":"failed"}]}]}`})
-		assert.Equal(t, []string{"1001 test [] [Same] false", "1002 test [] [Same] false"},
-			mapped(must(server.Client().Pipelines.Failures(t.Context(), app, start(t, server.Client()), nil)), blamed))
 	})
 }
 

@@ -81,11 +81,11 @@ func (a adopted) RoundTrip(req *http.Request) (*http.Response, error) {
 	if d := deliveryOf(req.Context()); d != nil {
 		switch known := next.(type) {
 		case *http.Transport:
-			req = d.handOver(req)
+			req = d.prepareDirect(req)
 		case *retryablehttp.RoundTripper:
 			next = adoptRetrying(known.Client, d)
 		default:
-			req = d.lend(req)
+			req = d.prepareWrapped(req)
 		}
 	}
 	resp, err := next.RoundTrip(req)
@@ -97,7 +97,7 @@ func (a adopted) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // adoptRetrying copies go-retryablehttp's transport for one request, because it
 // has a whole HTTP client inside that would follow redirects. The copy keeps the
-// owner's hooks, and still retries reads.
+// owner's hooks. It repeats no write, and no read that this package will repeat.
 func adoptRetrying(theirs *retryablehttp.Client, d *delivery) http.RoundTripper {
 	if theirs == nil {
 		theirs = retryablehttp.NewClient()
@@ -106,7 +106,7 @@ func adoptRetrying(theirs *retryablehttp.Client, d *delivery) http.RoundTripper 
 	ours := &retryablehttp.Client{
 		HTTPClient: SharedClient(""), Logger: theirs.Logger, RequestLogHook: theirs.RequestLogHook, ResponseLogHook: theirs.ResponseLogHook,
 		RetryWaitMin: theirs.RetryWaitMin, RetryWaitMax: theirs.RetryWaitMax, RetryMax: theirs.RetryMax,
-		CheckRetry: theirs.CheckRetry, Backoff: theirs.Backoff, ErrorHandler: theirs.ErrorHandler, PrepareRetry: theirs.PrepareRetry,
+		Backoff: theirs.Backoff, ErrorHandler: theirs.ErrorHandler, PrepareRetry: theirs.PrepareRetry,
 	}
 	if theirs.HTTPClient != nil {
 		ours.HTTPClient = Adopt(theirs.HTTPClient)
@@ -115,8 +115,14 @@ func adoptRetrying(theirs *retryablehttp.Client, d *delivery) http.RoundTripper 
 		// The logger would print a signed address, and a hook might add a token.
 		ours.Logger, ours.RequestLogHook, ours.ResponseLogHook, ours.PrepareRetry = nil, nil, nil, nil
 	}
-	if d.effect != Read {
-		ours.CheckRetry = func(context.Context, *http.Response, error) (bool, error) { return false, nil }
+	if ours.ErrorHandler == nil {
+		ours.ErrorHandler = retryablehttp.PassthroughErrorHandler // The default drops the last reply.
+	}
+	ours.CheckRetry = func(ctx context.Context, resp *http.Response, err error) (bool, error) {
+		if d.effect != Read || d.retried && (err != nil || isRetriedStatus(resp.StatusCode)) {
+			return false, nil
+		}
+		return theirs.CheckRetry(ctx, resp, err)
 	}
 	return &retryablehttp.RoundTripper{Client: ours}
 }

@@ -73,3 +73,16 @@ func TestRetryablehttpLeavesTheRefusalOfAWriteToUs(t *testing.T) {
 	assert.ErrorIs(t, err, errs.ErrOutcomeUnknown)
 	assert.Equal(t, []string{`{"ref":"main"}`, `{"ref":"main"}`}, server.bodies)
 }
+
+func TestRetryablehttpDoesNotMultiplyOurAttempts(t *testing.T) {
+	t.Parallel()
+	for _, status := range []int{429, 503} {
+		for ours, want := range map[int]int{3: 3, 1: 5} { // Where we make one attempt, its five stand.
+			server := mock(reply(status, ""))
+			via := newTransport(gitlab, retrying(server))
+			via.Policy.MaxAttempts = ours
+			assert.ErrorIs(t, errOf(do(t.Context(), via, read)), statusError(status))
+			assert.Len(t, server.seen(), want)
+		}
+	}
+}

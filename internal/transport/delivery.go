@@ -29,12 +29,13 @@ var errResent = errors.New("the request failed after it was sent, and the HTTP t
 type delivery struct {
 	effect  Effect
 	foreign bool // The request follows a redirect that left the origin.
+	retried bool // The policy allows more than one attempt.
 	abort   context.CancelCauseFunc
 	unread  atomic.Bool // A caller's transport has the body, and has not touched it.
 
 	mu sync.Mutex
-	marks
-	custody
+	fingerprint
+	secretScope
 	current  sending
 	sendings int    // This counts how often our request was put on a connection.
 	sentVia  string // This is the address that was dialed for it.
@@ -45,16 +46,16 @@ type delivery struct {
 	ended    bool   // The request has failed, and has been judged.
 }
 
-// marks are the headers by which our request is known.
-type marks struct{ method, path, userAgent, accept, length string }
+// fingerprint has the headers by which our request is known.
+type fingerprint struct{ method, path, userAgent, accept, length string }
 
-func marksOf(req *http.Request) marks {
-	return marks{req.Method, req.URL.RequestURI(), req.Header.Get("User-Agent"), req.Header.Get("Accept"), strconv.FormatInt(req.ContentLength, 10)}
+func fingerprintOf(req *http.Request) fingerprint {
+	return fingerprint{req.Method, req.URL.RequestURI(), req.Header.Get("User-Agent"), req.Header.Get("Accept"), strconv.FormatInt(req.ContentLength, 10)}
 }
 
 // declaresBody reports whether net/http gives the request a length even without a body.
-func (m marks) declaresBody() bool {
-	return m.method == http.MethodPost || m.method == http.MethodPut || m.method == http.MethodPatch
+func (f fingerprint) declaresBody() bool {
+	return f.method == http.MethodPost || f.method == http.MethodPut || f.method == http.MethodPatch
 }
 
 // sending is one request on a connection, which may or may not be ours.
@@ -62,7 +63,7 @@ type sending struct {
 	conn net.Conn
 	place
 	tokens                           []field
-	familiar, sameAccept, sameLength bool // These say which of our marks it has.
+	familiar, sameAccept, sameLength bool // These say which parts of our fingerprint it has.
 	writes                           bool // It has our method, or a body.
 	ours, complete                   bool
 }
@@ -76,7 +77,7 @@ func deliveryOf(ctx context.Context) *delivery {
 
 // watch returns a copy of req that reports to d.
 func (d *delivery) watch(ctx context.Context, req *http.Request) *http.Request {
-	d.marks = marksOf(req)
+	d.fingerprint = fingerprintOf(req)
 	return req.WithContext(httptrace.WithClientTrace(context.WithValue(ctx, deliveryKey{}, d), &httptrace.ClientTrace{
 		GetConn: d.getConn, GotConn: d.gotConn, WroteHeaderField: d.wroteField, WroteHeaders: d.wroteHeaders,
 		GotFirstResponseByte: d.gotAnswer,
@@ -96,15 +97,15 @@ func (c unwatched) Value(key any) any {
 	}
 }
 
-// handOver prepares a request for net/http's own transport.
+// prepareDirect prepares a request for net/http's own transport.
 //
 // HTTP/2 resends a request that the server declined, and also one that it reset
 // with PROTOCOL_ERROR, perhaps after acting. It tells which of the two happened
 // only if it cannot rewind the body, so a write gets a body that it cannot rewind.
-func (d *delivery) handOver(req *http.Request) *http.Request {
+func (d *delivery) prepareDirect(req *http.Request) *http.Request {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.direct, d.marks = true, marksOf(req) // A hook of go-retryablehttp may have changed the marks.
+	d.direct, d.fingerprint = true, fingerprintOf(req) // A hook of go-retryablehttp may have changed it.
 	if d.effect != Once {
 		return req
 	}
@@ -120,28 +121,28 @@ func (d *delivery) handOver(req *http.Request) *http.Request {
 	return &single
 }
 
-// lend prepares a request for a caller's own transport. That may rely on GetBody,
+// prepareWrapped prepares a request for a caller's own transport. That may rely on GetBody,
 // so it keeps it, and a write that HTTP/2 declines stays in doubt.
-func (d *delivery) lend(req *http.Request) *http.Request {
+func (d *delivery) prepareWrapped(req *http.Request) *http.Request {
 	if d.effect == Read || req.GetBody == nil {
 		return req
 	}
 	d.unread.Store(true)
-	lent := *req
-	lent.Body = lentBody{req.Body, &d.unread}
-	lent.GetBody = func() (io.ReadCloser, error) {
+	tracked := *req
+	tracked.Body = trackedBody{req.Body, &d.unread}
+	tracked.GetBody = func() (io.ReadCloser, error) {
 		d.unread.Store(false)
 		return req.GetBody()
 	}
-	return &lent
+	return &tracked
 }
 
-type lentBody struct {
+type trackedBody struct {
 	io.ReadCloser
 	unread *atomic.Bool
 }
 
-func (b lentBody) Read(p []byte) (int, error) {
+func (b trackedBody) Read(p []byte) (int, error) {
 	b.unread.Store(false)
 	return b.ReadCloser.Read(p)
 }
@@ -186,7 +187,7 @@ func (d *delivery) wroteField(name string, values []string) {
 }
 
 // recognize notes one header of the current request, and reports whether the
-// request is now known to be ours. A transport may replace any header, so one mark
+// request is now known to be ours. A transport may replace any header, so one match
 // is enough. Yet a request without a body is never taken for our POST.
 func (d *delivery) recognize(f field, secret bool) bool {
 	s := &d.current
@@ -237,11 +238,11 @@ func (d *delivery) gotAnswer() {
 	}
 }
 
-// currentCustody returns the custody with all that the request has added to it.
-func (d *delivery) currentCustody() custody {
+// currentScope returns the scope with all that the request has added to it.
+func (d *delivery) currentScope() secretScope {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.custody
+	return d.secretScope
 }
 
 // askedForConnection tells a fault of HTTP/2, which has no exported type, from a mock's error.
@@ -273,11 +274,11 @@ func (a *attempt) newDelivery(abort context.CancelCauseFunc) *delivery {
 	if via, ok := a.transport.Client.Transport.(adopted); ok && via.isDirect() && a.req.Effect == Read {
 		return nil
 	}
-	d := &delivery{effect: a.req.Effect, foreign: a.reply.Foreign, abort: abort}
+	d := &delivery{effect: a.req.Effect, foreign: a.reply.Foreign, retried: a.transport.Policy.MaxAttempts > 1, abort: abort}
 	if d.foreign && a.delivery != nil {
-		d.custody = a.delivery.currentCustody()
+		d.secretScope = a.delivery.currentScope()
 	} else {
-		d.custody = newCustody(a.transport, a.credential)
+		d.secretScope = newSecretScope(a.transport, a.credential)
 	}
 	return d
 }

@@ -79,7 +79,7 @@ func (a *attempt) checkFollowed(resp *http.Response) error {
 		return nil
 	}
 	a.moveTo(last.URL)
-	if a.delivery != nil && a.delivery.currentCustody().brokenBy(last) {
+	if a.delivery != nil && a.delivery.currentScope().leakedBy(last) {
 		return fmt.Errorf("the transport given to WithHTTPClient took a secret to %s; %s", last.URL.Host, leakAdvice)
 	}
 	if last.Method != a.req.Method || isSignIn(last.URL) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
@@ -141,6 +142,9 @@ func (c *call) planRetry(ctx context.Context, a *attempt) {
 	if !IsNetworkFault(c.err) && !isRetriedStatus(a.reply.StatusCode) && !a.locked {
 		return
 	}
+	if c.req.Optional && IsUnproven(c.err) {
+		return
+	}
 	wait := a.reply.RetryAfter
 	if wait <= 0 {
 		wait = policy.Backoff(c.attempts)
@@ -178,7 +182,20 @@ func (c *call) mayHaveTakenEffect() bool {
 	return c.req.Effect != Read && (c.inDoubt || !c.lockedAt.IsZero())
 }
 
-// isLockConflict spots the one 409 that asks for another try.
+// lockRefusals are GitLab's words for a lock that it did not obtain. A 400 can echo the
+// caller's own text, so there the words must be the whole message.
+var lockRefusals = map[int][]string{
+	http.StatusConflict: {
+		`Resource lock`,
+		`Another update to this commit status is in progress`,
+		`Another process is already processing a delete request`,
+		`Error updating stale job`,
+	},
+	// This is a commit status that met the lock of its pipeline, and not that of its commit.
+	http.StatusBadRequest: {`"Failed to obtain a lock"`},
+}
+
+// isLockConflict spots the refusals that ask for another try.
 func isLockConflict(reply *Reply) bool {
-	return reply.StatusCode == http.StatusConflict && bytes.Contains(reply.Body, []byte("Resource lock"))
+	return slices.ContainsFunc(lockRefusals[reply.StatusCode], func(words string) bool { return bytes.Contains(reply.Body, []byte(words)) })
 }

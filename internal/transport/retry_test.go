@@ -39,6 +39,11 @@ func TestOutcomeIsUnknownIfAnyAttemptMayHaveActed(t *testing.T) {
 		"a write with an unusual 5xx":     {create, replies{reply(507, "")}, 1, 507, true},
 		"a write that is not implemented": {create, replies{reply(501, "")}, 1, 501, false},
 		"a write after a lock":            {create, replies{locked, reply(400, "")}, 2, 400, false},
+		"a locked commit status":          {create, replies{reply(409, `{"message":"Another update to this commit status is in progress"}`)}, 3, 409, false},
+		"a status of a locked pipeline":   {create, replies{reply(400, `{"message":"Failed to obtain a lock"}`)}, 3, 400, false},
+		"an echo of those words":          {create, replies{reply(400, `{"message":"job \"Failed to obtain a lock\" is odd"}`)}, 1, 400, false},
+		"locked review apps":              {create, replies{reply(409, `{"message":{"message":"Another process is already processing a delete request."}}`)}, 3, 409, false},
+		"a retry that meets a stale job":  {play, replies{reply(409, `{"message":"Error updating stale job"}`)}, 3, 409, true},
 		"another conflict":                {play, replies{reply(409, "")}, 1, 409, false},
 		"a play after a lock":             {play, replies{locked, reply(400, "")}, 2, 400, true},
 		"a play that stays locked":        {play, replies{locked}, 3, 409, true},
@@ -79,6 +84,26 @@ func TestPlayIsNotRepeatedLongAfterALock(t *testing.T) {
 
 		assert.NoError(t, errOf(do(t.Context(), newTransport(gitlab, mock(locked, reply(200, ""))), play)))
 	})
+}
+
+func TestLaterLocksDoNotRenewTheGrace(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := mock(reply(409, `{"message":"409 Conflict: Resource lock"}`, "Retry-After", "4"))
+		via := newTransport(gitlab, server)
+		via.Policy.MaxAttempts = 10
+		assert.ErrorIs(t, errOf(do(t.Context(), via, Request{Method: "POST", ActsBeforeLock: true})), errs.ErrOutcomeUnknown)
+		assert.Len(t, server.seen(), 3, "after 0, 4 and 8 seconds")
+	})
+}
+
+func TestOptionalReadIsNotRepeatedToAMockThatLacksIt(t *testing.T) {
+	t.Parallel()
+	for cause, want := range map[error]int{errors.New("no responder found"): 1, syscall.ECONNRESET: 3} {
+		attempts := 0
+		via := newTransport(gitlab, roundTripper(func(*http.Request) (*http.Response, error) { attempts++; return nil, cause }))
+		assert.ErrorIs(t, errOf(do(t.Context(), via, Request{Method: "GET", Effect: Read, Optional: true})), cause)
+		assert.Equal(t, want, attempts)
+	}
 }
 
 func TestPauseThatTheServerAsksFor(t *testing.T) {

@@ -60,6 +60,9 @@ type Request struct {
 	// Precondition, unless it is nil, is asked before each attempt, once all
 	// waiting is over. Its error ends the call.
 	Precondition func(context.Context) error
+	// Optional marks a read that the caller can do without. It is not repeated after
+	// an error that may only be a mock's way to say that it does not know the route.
+	Optional bool
 	// Secrets are kept out of errors, like the credential.
 	Secrets []string
 	// Stream hands the body of a 2xx to Handle unread.

@@ -103,7 +103,7 @@ func TestLeakThatCouldNotBeStoppedIsReported(t *testing.T) {
 
 func TestPlacesThatASecretMayReach(t *testing.T) {
 	t.Parallel()
-	secure, plain := newCustody(newTransport(gitlab+":443", nil), Credential{}), newCustody(newTransport("http://GitLab.example.com", nil), Credential{})
+	secure, plain := newSecretScope(newTransport(gitlab+":443", nil), Credential{}), newSecretScope(newTransport("http://GitLab.example.com", nil), Credential{})
 	assert.False(t, secure.forbids(place{"other", true}), "the first request may be rerouted")
 	secure.first, plain.first = &place{"mirror", true}, &plain.origin
 	for to, want := range map[place][2]bool{

@@ -15,9 +15,9 @@ const leakAdvice = "it must neither follow redirects itself nor add a token (see
 var errLeak = fmt.Errorf("%w: a redirect led to another host, and the transport given to WithHTTPClient "+
 	"was kept from taking a secret there; %s", errs.ErrUnexpectedResponse, leakAdvice)
 
-// custody says which headers are secret, and where they may go. It passes from
+// secretScope says which headers are secret, and where they may go. It passes from
 // a request to the one that follows its redirect.
-type custody struct {
+type secretScope struct {
 	secrets []field
 	// tokenHeaders are those in which the transport may add a token of its own.
 	tokenHeaders []string
@@ -45,20 +45,20 @@ func plainHost(host string) string {
 // admits reports whether what may go to p may also go to other.
 func (p place) admits(other place) bool { return p.host == other.host && (other.secure || !p.secure) }
 
-func newCustody(t *Transport, credential Credential) custody {
-	c := custody{origin: placeOf(t.Origin), tokenHeaders: []string{"private-token", "job-token"}}
+func newSecretScope(t *Transport, credential Credential) secretScope {
+	s := secretScope{origin: placeOf(t.Origin), tokenHeaders: []string{"private-token", "job-token"}}
 	if credential.Header != "" {
-		c.secrets = []field{{strings.ToLower(credential.Header), credential.Prefix + credential.Token}}
+		s.secrets = []field{{strings.ToLower(credential.Header), credential.Prefix + credential.Token}}
 	} else {
 		// Beside a credential of ours, this header would be meant for some proxy.
-		c.tokenHeaders = append(c.tokenHeaders, "authorization")
+		s.tokenHeaders = append(s.tokenHeaders, "authorization")
 	}
 	for name, values := range t.Header {
 		if !describesContent(name) {
-			c.secrets = append(c.secrets, field{strings.ToLower(name), values[0]})
+			s.secrets = append(s.secrets, field{strings.ToLower(name), values[0]})
 		}
 	}
-	return c
+	return s
 }
 
 // describesContent reports whether a header is one of those that never hold a secret.
@@ -67,16 +67,16 @@ func describesContent(name string) bool {
 }
 
 // forbids reports whether no secret may go to a place.
-func (c custody) forbids(to place) bool {
-	return c.first != nil && to.host != "" && !c.first.admits(to) && !c.origin.admits(to)
+func (s secretScope) forbids(to place) bool {
+	return s.first != nil && to.host != "" && !s.first.admits(to) && !s.origin.admits(to)
 }
 
-// brokenBy reports whether a redirect, which the caller's transport followed, took
+// leakedBy reports whether a redirect, which the caller's transport followed, took
 // a secret to another host. Only a transport that reports no progress gets so far.
-func (c custody) brokenBy(followed *http.Request) bool {
-	if c.first == nil {
-		c.first = &c.origin
+func (s secretScope) leakedBy(followed *http.Request) bool {
+	if s.first == nil {
+		s.first = &s.origin
 	}
-	return c.forbids(placeOf(followed.URL)) &&
-		slices.ContainsFunc(c.secrets, func(secret field) bool { return secret.value != "" && followed.Header.Get(secret.name) == secret.value })
+	return s.forbids(placeOf(followed.URL)) &&
+		slices.ContainsFunc(s.secrets, func(secret field) bool { return secret.value != "" && followed.Header.Get(secret.name) == secret.value })
 }

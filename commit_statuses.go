@@ -2,6 +2,7 @@ package gitlabci
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/paging"
@@ -47,7 +48,8 @@ const (
 type ListCommitStatusesOptions struct {
 	ListOptions
 	// PipelineID keeps the statuses of one pipeline. GitLab ignores it before 17.9,
-	// so the client also drops each status that names another pipeline.
+	// so the client also drops each status that names another pipeline. It wins over
+	// a Ref that is not the pipeline's.
 	PipelineID int64  `url:"pipeline_id,omitempty"`
 	Ref        string `url:"ref,omitempty"`
 	Name       string `url:"name,omitempty"`
@@ -69,6 +71,9 @@ func (s *CommitStatusesService) List(project Project, sha string, opts *ListComm
 	o := *orZero(opts)
 	o.Ref = route.ShortRef(o.Ref)
 	r := get("/projects/:id/repository/commits/:sha/statuses", project, dottedSegment(sha)).withQuery(o)
+	if o.PipelineID != 0 && o.Ref != "" { // The id wins over the ref.
+		r = r.orElseWithout("ref")
+	}
 	traits := paging.Traits{Volatile: !o.All}
 	if o.OrderBy == "" || o.OrderBy == CommitStatusOrderID {
 		traits.Order = o.Sort.byID(paging.OldestFirst)
@@ -86,7 +91,8 @@ type CreateCommitStatusOptions struct {
 	// It cannot be the name of a job in the pipeline.
 	Name string `json:"name,omitzero"`
 	// PipelineID and Ref choose among the commit's pipelines. A child pipeline
-	// cannot be chosen.
+	// cannot be chosen. PipelineID wins over a Ref that is not the pipeline's, such as
+	// the source branch that the event of a merge request's pipeline gives.
 	PipelineID  int64    `json:"pipeline_id,omitzero"`
 	Ref         string   `json:"ref,omitzero"`
 	Description string   `json:"description,omitzero"`
@@ -98,17 +104,26 @@ type CreateCommitStatusOptions struct {
 // commit's newest pipeline, or makes a pipeline if there is none. This can turn a
 // finished pipeline back to running, or fail it.
 //
-// If the caller has a pending or running status of the same name and ref, GitLab
-// updates that one. Reporting pending or running twice in a row is [ErrInvalid],
-// and the new description is lost. [ErrConflict] means that GitLab was busy with
-// another report for the commit, and that it is safe to call again.
+// If the caller has a pending or running status of the same name and ref in that
+// pipeline, GitLab updates it. It looks in no older pipeline, where such a status would
+// stay open for good, so pass the PipelineID of the first report with each later one.
+//
+// Reporting pending or running twice in a row matches both [ErrConflict] and
+// [ErrInvalid], and the new description is lost. When GitLab is busy with another report
+// for the commit, the request is sent again.
 //
 // GitLab API: POST /projects/:id/statuses/:sha
 func (s *CommitStatusesService) Create(ctx context.Context, project Project, sha string, opts *CreateCommitStatusOptions) (*CommitStatus, error) {
 	o := *orZero(opts)
 	o.Ref = route.ShortRef(o.Ref)
-	r := post("/projects/:id/statuses/:sha", project, dottedSegment(sha))
-	return call[CommitStatus](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+	r := post("/projects/:id/statuses/:sha", project, dottedSegment(sha)).require("Status", o.Status != "")
+	status, err := call[CommitStatus](ctx, s.client, r.withJSON(o))
+	if refusal, ok := errors.AsType[*APIError](err); ok && refusal.says(noPipelineForStatus) && o.Ref != "" && !errors.Is(err, ErrOutcomeUnknown) {
+		o.Ref = ""
+		return call[CommitStatus](ctx, s.client, r.withJSON(o))
+	}
+	return status, err
 }
 
+// noPipelineForStatus is the refusal of a PipelineID that does not fit the SHA and the Ref.
 const noPipelineForStatus = "Pipeline for pipeline_id, sha and ref Not Found"

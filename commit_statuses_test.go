@@ -47,3 +47,30 @@ func TestCommitStatusOptionsThatAreRefused(t *testing.T) {
 		`the segment ".."`:   errOf(results.List(app, "..", nil).Collect(x)),
 	})
 }
+
+// The event of a merge request's pipeline gives the source branch, which is not its ref.
+func TestPipelineIDWinsOverTheRef(t *testing.T) {
+	t.Parallel()
+	server := play(answer(404, `{"message":"404 Pipeline for pipeline_id, sha and ref Not Found"}`), answer(201, `{"id":5}`))
+	opts := &gitlabci.CreateCommitStatusOptions{Status: gitlabci.StatusSuccess, PipelineID: 314, Ref: "fix-tax"}
+	assert.EqualValues(t, 5, must(server.client(t).CommitStatuses.Create(t.Context(), app, statusCommit, opts)).ID)
+	assert.JSONEq(t, `{"state":"success","pipeline_id":314}`, bodyAsJSON(t, server.requests[1]))
+
+	server = play(ok("[]"), ok(`[{"id":5,"pipeline_id":314,"ref":"refs/merge-requests/1/head"}]`))
+	assert.Len(t, must(server.client(t).CommitStatuses.List(app, statusCommit, &gitlabci.ListCommitStatusesOptions{PipelineID: 314, Ref: "fix-tax"}).Collect(t.Context())), 1)
+	list := "GET " + inApp + "/repository/commits/" + statusCommit + "/statuses?" + paged + "&pipeline_id=314"
+	assert.Equal(t, []string{list + "&ref=fix-tax", list}, server.sent())
+}
+
+func TestCommitStatusOutlastsALock(t *testing.T) {
+	each(t, map[string]responder{
+		"of the commit":   answer(409, `{"message":"Another update to this commit status is in progress"}`),
+		"of the pipeline": answer(400, `{"message":"Failed to obtain a lock"}`),
+	}, func(t *testing.T, locked responder) {
+		report := func(server *script) error {
+			return errOf(server.client(t).CommitStatuses.Create(t.Context(), app, statusCommit, &gitlabci.CreateCommitStatusOptions{Status: gitlabci.StatusSuccess}))
+		}
+		assert.NoError(t, report(play(locked, answer(201, `{"id":5}`))))
+		assert.ErrorIs(t, report(play(locked)), gitlabci.ErrConflict)
+	})
+}

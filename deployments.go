@@ -3,6 +3,8 @@ package gitlabci
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -147,7 +149,11 @@ func (s *DeploymentsService) List(project Project, opts *ListDeploymentsOptions)
 //
 // GitLab API: GET /projects/:id/deployments/:deployment_id
 func (s *DeploymentsService) Get(ctx context.Context, project Project, deploymentID int64) (*Deployment, error) {
-	return call[Deployment](ctx, s.client, get("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken())
+	return call[Deployment](ctx, s.client, getDeploymentRequest(project, deploymentID))
+}
+
+func getDeploymentRequest(project Project, deploymentID int64) request {
+	return get("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken()
 }
 
 // Current returns what is live in the environment of that name: the successful
@@ -202,14 +208,25 @@ type UpdateDeploymentOptions struct {
 }
 
 // Update changes the status of a deployment that was recorded through the API.
-// One that a job made is [ErrForbidden]. Setting the status that it already has,
-// or running once it has finished, is [ErrInvalid]. A job token may call it.
+// One that a job made is [ErrForbidden]. Setting it to running once it has finished
+// is [ErrInvalid]. Setting the status that it already has matches [ErrConflict] as well.
+// A job token may call it.
 //
 // GitLab API: PUT /projects/:id/deployments/:deployment_id
 func (s *DeploymentsService) Update(ctx context.Context, project Project, deploymentID int64, opts *UpdateDeploymentOptions) (*Deployment, error) {
 	o := orZero(opts)
 	r := put("/projects/:id/deployments/:deployment_id", project, id(deploymentID)).takesJobToken()
-	return call[Deployment](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+	deployment, err := call[Deployment](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
+	// GitLab has the same words for a deployment that runs already and one that has finished.
+	if refusal, ok := errors.AsType[*APIError](err); ok && refusal.stateConflict && o.Status == DeploymentStatusRunning {
+		now, readErr := call[Deployment](ctx, s.client, getDeploymentRequest(project, deploymentID).optional())
+		if readErr == nil && now.Status != "" && now.Status != o.Status {
+			finished := *refusal
+			finished.stateConflict = false
+			return nil, explained(&finished, fmt.Sprintf("the deployment has finished as %q, and cannot run again", now.Status))
+		}
+	}
+	return deployment, err
 }
 
 // Delete removes the record of a deployment. One that is running, or is live in
@@ -233,70 +250,13 @@ type ReviewDeploymentOptions struct {
 // Review approves or rejects a blocked deployment, and needs GitLab Premium.
 // Approving does not start the job, so play it afterwards. Rejecting fails the job,
 // and it cannot be retried. A caller who is no approver gets [ErrInvalid], not
-// [ErrForbidden]. A job token may call it.
+// [ErrForbidden]. If the deployment no longer waits for approvals, the error matches
+// [ErrConflict] too. Giving the same answer again keeps the first Comment. A job token
+// may call it.
 //
 // GitLab API: POST /projects/:id/deployments/:deployment_id/approval
 func (s *DeploymentsService) Review(ctx context.Context, project Project, deploymentID int64, opts *ReviewDeploymentOptions) (*DeploymentApproval, error) {
 	o := orZero(opts)
 	r := post("/projects/:id/deployments/:deployment_id/approval", project, id(deploymentID)).takesJobToken()
 	return call[DeploymentApproval](ctx, s.client, r.require("Status", o.Status != "").withJSON(o))
-}
-
-// ListMergeRequests returns the merge requests that a deployment shipped, by
-// default newest first. A job token may call it.
-//
-// GitLab links them some time after the deployment succeeds, and only if the
-// environment is in no folder or its tier is production or staging. The first
-// deployment gets all that were ever merged into its branch. An unknown
-// deployment gives an empty list.
-//
-// GitLab API: GET /projects/:id/deployments/:deployment_id/merge_requests
-func (s *DeploymentsService) ListMergeRequests(project Project, deploymentID int64, opts *ListDeploymentMergeRequestsOptions) *Pager[*MergeRequest] {
-	o := orZero(opts)
-	r := get("/projects/:id/deployments/:deployment_id/merge_requests", project, id(deploymentID)).withQuery(o).takesJobToken()
-	r = r.withParam("wip", yesOrNo(o.Draft)).withParam("approved", yesOrNo(o.Approved))
-	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: len(r.query) > 0})
-}
-
-func yesOrNo(choice *bool) string {
-	switch {
-	case choice == nil:
-		return ""
-	case *choice:
-		return "yes"
-	}
-	return "no"
-}
-
-// ListDeploymentMergeRequestsOptions filters [DeploymentsService.ListMergeRequests].
-type ListDeploymentMergeRequestsOptions struct {
-	ListOptions
-	MergeRequestFilter
-	// Not leaves out the merge requests that match it.
-	Not MergeRequestFilter `url:"not"`
-
-	State             MergeRequestState `url:"state,omitempty"`
-	Scope             MergeRequestScope `url:"scope,omitempty"`
-	SourceBranch      string            `url:"source_branch,omitempty"`
-	SourceProjectID   int64             `url:"source_project_id,omitempty"`
-	TargetBranch      string            `url:"target_branch,omitempty"`
-	MergeUserID       int64             `url:"merge_user_id,omitempty"`
-	MergeUserUsername string            `url:"merge_user_username,omitempty"`
-	Environment       string            `url:"environment,omitempty"`
-	// Search looks in titles and descriptions, unless In is "title" or "description".
-	Search string `url:"search,omitempty"`
-	In     string `url:"in,omitempty"`
-	// Draft and Approved keep the merge requests that are so, or those that are not.
-	Draft    *bool `url:"-"`
-	Approved *bool `url:"-"`
-
-	CreatedAfter   time.Time `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	CreatedBefore  time.Time `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	UpdatedAfter   time.Time `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	UpdatedBefore  time.Time `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	DeployedAfter  time.Time `url:"deployed_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-	DeployedBefore time.Time `url:"deployed_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
-
-	OrderBy MergeRequestOrder `url:"order_by,omitempty"`
-	Sort    Sort              `url:"sort,omitempty"`
 }

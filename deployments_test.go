@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
@@ -45,21 +46,21 @@ var deploymentCases = map[string]endpointCase{
 	"Deployments.ListMergeRequests without options": {func(x ctx, c client) (any, error) { return c.Deployments.ListMergeRequests(app, 41, nil).Collect(x) },
 		"GET " + inDeployments + "/41/merge_requests?" + paged, "", 200, "merge_request_list", repeats},
 	"Deployments.ListMergeRequests of drafts": {func(x ctx, c client) (any, error) {
-		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{Draft: new(true), Approved: new(false)}).Collect(x)
-	}, "GET " + inDeployments + "/41/merge_requests?approved=no&" + paged + "&wip=yes", "", 200, "merge_request_list", repeats},
+		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{Draft: new(true)}).Collect(x)
+	}, "GET " + inDeployments + "/41/merge_requests?" + paged + "&wip=yes", "", 200, "merge_request_list", repeats},
 	"Deployments.ListMergeRequests": {func(x ctx, c client) (any, error) {
 		return c.Deployments.ListMergeRequests(app, 41, &gitlabci.ListDeploymentMergeRequestsOptions{
-			MergeRequestFilter: gitlabci.MergeRequestFilter{AuthorID: 7, AssigneeID: "None", ReviewerID: "8", Labels: []string{"a", "b"}, Milestone: "m", MyReactionEmoji: "tada"},
+			MergeRequestFilter: gitlabci.MergeRequestFilter{AuthorID: 7, AssigneeID: "None", ReviewerID: "8", Labels: []string{"any"}, Milestone: "Any", MyReactionEmoji: "tada"},
 			Not:                gitlabci.MergeRequestFilter{AuthorUsername: "bot", AssigneeUsername: []string{"x"}, ReviewerUsername: "y", Labels: []string{"c"}},
 			State:              gitlabci.MergeRequestStateMerged, Scope: gitlabci.MergeRequestScopeAll, SourceBranch: "s", SourceProjectID: 4, TargetBranch: "t",
-			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: new(false), Approved: new(true),
+			MergeUserID: 5, MergeUserUsername: "u", Environment: "e", Search: "q", In: "title", Draft: new(false),
 			CreatedAfter: early, CreatedBefore: late, UpdatedAfter: early, UpdatedBefore: late, DeployedAfter: early, DeployedBefore: late,
-			OrderBy: gitlabci.MergeRequestOrderMergedAt, Sort: gitlabci.SortAsc,
+			OrderBy: gitlabci.MergeRequestOrderCreatedAt, Sort: gitlabci.SortDesc,
 		}).Collect(x)
-	}, "GET " + inDeployments + "/41/merge_requests?approved=yes&assignee_id=None&author_id=7&" + createdQuery + "&" + strings.ReplaceAll(createdQuery, "created", "deployed") +
-		"&environment=e&in=title&labels=a%2Cb&merge_user_id=5&merge_user_username=u&milestone=m&my_reaction_emoji=tada" +
-		"&not%5Bassignee_username%5D%5B%5D=x&not%5Bauthor_username%5D=bot&not%5Blabels%5D=c&not%5Breviewer_username%5D=y&order_by=merged_at&" + paged +
-		"&reviewer_id=8&scope=all&search=q&sort=asc&source_branch=s&source_project_id=4&state=merged&target_branch=t&" + updatedQuery + "&wip=no",
+	}, "GET " + inDeployments + "/41/merge_requests?assignee_id=None&author_id=7&" + createdQuery + "&" + strings.ReplaceAll(createdQuery, "created", "deployed") +
+		"&environment=e&in=title&labels=any&merge_user_id=5&merge_user_username=u&milestone=Any&my_reaction_emoji=tada" +
+		"&not%5Bassignee_username%5D%5B%5D=x&not%5Bauthor_username%5D=bot&not%5Blabels%5D=c&not%5Breviewer_username%5D=y&order_by=created_at&" + paged +
+		"&reviewer_id=8&scope=all&search=q&sort=desc&source_branch=s&source_project_id=4&state=merged&target_branch=t&" + updatedQuery + "&wip=no",
 		"", 200, "merge_request_list", repeats},
 }
 
@@ -107,4 +108,14 @@ func TestCurrentDeployment(t *testing.T) {
 	require.ErrorIs(t, err, gitlabci.ErrNotFound)
 	assert.ErrorContains(t, err, `"staging"`)
 	assert.ErrorIs(t, errOf(deployments.Current(t.Context(), app, "staging")), gitlabci.ErrForbidden)
+}
+
+func TestDeploymentThatCannotRun(t *testing.T) {
+	t.Parallel()
+	for status, conflict := range map[string]bool{"running": true, "failed": false} {
+		server := play(answer(400, `{"message":{"status":["cannot transition via \"run\""]}}`), ok(`{"id":41,"status":"`+status+`"}`))
+		_, err := server.client(t).Deployments.Update(t.Context(), app, 41, &gitlabci.UpdateDeploymentOptions{Status: gitlabci.DeploymentStatusRunning})
+		require.ErrorIs(t, err, gitlabci.ErrInvalid)
+		assert.Equal(t, conflict, errors.Is(err, gitlabci.ErrConflict), err)
+	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
@@ -120,7 +121,11 @@ func (s *EnvironmentsService) List(project Project, opts *ListEnvironmentsOption
 //
 // GitLab API: GET /projects/:id/environments/:environment_id
 func (s *EnvironmentsService) Get(ctx context.Context, project Project, environmentID int64) (*Environment, error) {
-	return call[Environment](ctx, s.client, get("/projects/:id/environments/:environment_id", project, id(environmentID)).takesJobToken())
+	return call[Environment](ctx, s.client, getEnvironmentRequest(project, environmentID))
+}
+
+func getEnvironmentRequest(project Project, environmentID int64) request {
+	return get("/projects/:id/environments/:environment_id", project, id(environmentID)).takesJobToken()
 }
 
 // CreateEnvironmentOptions describes a new environment.
@@ -137,13 +142,27 @@ type CreateEnvironmentOptions struct {
 	FluxResourcePath    string          `json:"flux_resource_path,omitzero"`
 }
 
-// Create makes an environment. A name that is taken is [ErrInvalid]. A job token
-// may call it.
+// Create makes an environment. A name that is taken matches both [ErrInvalid] and
+// [ErrConflict]. A job token may call it.
+//
+// A server older than GitLab 17.8 ignores [AutoStopSettingWithAction]. The error is then
+// [errors.ErrUnsupported], and the environment stays without that setting.
 //
 // GitLab API: POST /projects/:id/environments
 func (s *EnvironmentsService) Create(ctx context.Context, project Project, opts *CreateEnvironmentOptions) (*Environment, error) {
 	o := orZero(opts)
-	return call[Environment](ctx, s.client, post("/projects/:id/environments", project).takesJobToken().require("Name", o.Name != "").withJSON(o))
+	return s.write(ctx, post("/projects/:id/environments", project).takesJobToken().require("Name", o.Name != "").withJSON(o), o.AutoStopSetting)
+}
+
+// write sends a request that creates or changes an environment, and checks the setting
+// that keeps it from being stopped.
+func (s *EnvironmentsService) write(ctx context.Context, r request, autoStop AutoStopSetting) (*Environment, error) {
+	got, err := call[Environment](ctx, s.client, r)
+	// A reply without these two is a stand-in that leaves fields out.
+	if err == nil && autoStop == AutoStopSettingWithAction && got.AutoStopSetting == "" && got.Slug != "" && !got.CreatedAt.IsZero() {
+		return nil, errs.New(errors.ErrUnsupported, "the server ignored AutoStopSetting, which needs GitLab 17.8; environment %d has the other settings", got.ID)
+	}
+	return got, err
 }
 
 // UpdateEnvironmentOptions changes an environment. A nil field is left alone.
@@ -159,7 +178,8 @@ type UpdateEnvironmentOptions struct {
 	FluxResourcePath    *string `json:"flux_resource_path,omitzero"`
 }
 
-// Update changes an environment. A job token may call it.
+// Update changes an environment. It reports an ignored AutoStopSetting as
+// [EnvironmentsService.Create] does. A job token may call it.
 //
 // GitLab API: PUT /projects/:id/environments/:environment_id
 func (s *EnvironmentsService) Update(ctx context.Context, project Project, environmentID int64, opts *UpdateEnvironmentOptions) (*Environment, error) {
@@ -171,7 +191,7 @@ func (s *EnvironmentsService) Update(ctx context.Context, project Project, envir
 		FluxResourcePath    **string `json:"flux_resource_path,omitzero"`
 	}{o, zeroAsNull(o.ClusterAgentID), zeroAsNull(o.KubernetesNamespace), zeroAsNull(o.FluxResourcePath)}
 	r := put("/projects/:id/environments/:environment_id", project, id(environmentID))
-	return call[Environment](ctx, s.client, r.repeatable().takesJobToken().withJSON(body))
+	return s.write(ctx, r.repeatable().takesJobToken().withJSON(body), *orZero(o.AutoStopSetting))
 }
 
 // zeroAsNull is for a setting that only null removes. Nil is still left out.
@@ -197,13 +217,13 @@ func (s *EnvironmentsService) Delete(ctx context.Context, project Project, envir
 // StopEnvironmentOptions varies [EnvironmentsService.Stop].
 type StopEnvironmentOptions struct {
 	// Force marks the environment as stopped without running its on_stop jobs.
-	// GitLab may answer with a 500 if it is stopped already.
 	Force bool `json:"force,omitzero"`
 }
 
 // Stop runs an environment's on_stop jobs, and returns it as stopping. Without
 // such jobs it is stopped at once, or is [ErrInvalid] under [AutoStopSettingWithAction].
-// Only a successful deployment makes it available again. A job token may call it.
+// One that is stopped already is returned as it is. A successful deployment makes it
+// available again, and so does a week in stopping. A job token may call it.
 //
 // GitLab API: POST /projects/:id/environments/:environment_id/stop
 func (s *EnvironmentsService) Stop(ctx context.Context, project Project, environmentID int64, opts *StopEnvironmentOptions) (*Environment, error) {
@@ -212,7 +232,13 @@ func (s *EnvironmentsService) Stop(ctx context.Context, project Project, environ
 	if !o.Force {
 		r = r.repeatable()
 	}
-	return call[Environment](ctx, s.client, r)
+	environment, err := call[Environment](ctx, s.client, r)
+	if o.Force && hasStatus(err, http.StatusInternalServerError) { // GitLab answers so if it is stopped already.
+		if now, err := call[Environment](ctx, s.client, getEnvironmentRequest(project, environmentID).optional()); err == nil && now.State == EnvironmentStateStopped {
+			return now, nil
+		}
+	}
+	return environment, err
 }
 
 // StopStaleEnvironmentsOptions says which environments are stale.
@@ -224,6 +250,9 @@ type StopStaleEnvironmentsOptions struct {
 // StopStale asks GitLab to stop every unprotected environment that was last
 // changed or deployed to before a given time. GitLab does the work after it has
 // answered. A job token may call it.
+//
+// The tier does not matter, so this stops a production that is not protected, and runs
+// its on_stop jobs. Without GitLab Premium, no environment can be protected.
 //
 // GitLab API: POST /projects/:id/environments/stop_stale
 func (s *EnvironmentsService) StopStale(ctx context.Context, project Project, opts *StopStaleEnvironmentsOptions) error {

@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -81,4 +82,22 @@ func TestEnvironmentOptionsThatAreRefused(t *testing.T) {
 		"Before is required":             environments.StopStale(x, app, nil),
 		"environmentID must be positive": environments.Delete(x, app, 0),
 	})
+}
+
+func TestForcingAnEnvironmentThatIsStoppedAlready(t *testing.T) {
+	t.Parallel()
+	for state, want := range map[string]error{"stopped": nil, "available": gitlabci.ErrOutcomeUnknown} {
+		server := play(answer(500, `{"message":"500 Internal Server Error"}`), ok(`{"id":7,"state":"`+state+`"}`))
+		assert.ErrorIs(t, errOf(server.client(t).Environments.Stop(t.Context(), app, 7, &gitlabci.StopEnvironmentOptions{Force: true})), want)
+		assert.Equal(t, []string{"POST " + inApp + "/environments/7/stop", "GET " + inApp + "/environments/7"}, server.sent())
+	}
+}
+
+func TestAutoStopSettingThatTheServerIgnores(t *testing.T) {
+	t.Parallel()
+	environments, x := play(ok(`{"id":7,"slug":"qa","created_at":"2026-03-01T10:00:00Z"}`)).client(t).Environments, t.Context()
+	for setting, want := range map[gitlabci.AutoStopSetting]error{gitlabci.AutoStopSettingWithAction: errors.ErrUnsupported, gitlabci.AutoStopSettingAlways: nil} {
+		assert.ErrorIs(t, errOf(environments.Create(x, app, &gitlabci.CreateEnvironmentOptions{Name: "qa", AutoStopSetting: setting})), want)
+		assert.ErrorIs(t, errOf(environments.Update(x, app, 7, &gitlabci.UpdateEnvironmentOptions{AutoStopSetting: &setting})), want)
+	}
 }

@@ -153,7 +153,7 @@ var hints = []struct {
 	{422, `(POST|PUT)` + inOwner + `/protected_environments(/:name)?`, `Deploy access levels is too short`, "someone must be left who may deploy, and " + droppedEntryCause},
 	{404, `\w+` + inProject + `/resource_groups/:key(/.*)?`, bareNotFound, "a resource group does not exist until a pipeline with a job that names it has been created"},
 
-	// Hooks. For a URL that is refused, see whyURLIsRefused.
+	// Hooks. For a URL that is refused, see explainURL.
 	{403, `\w+` + inProject + `/(hooks|protected_environments|job_token_scope)(/.*)?`, bareForbidden, "this needs the Maintainer role, even to read"},
 	{403, `\w+ /groups/:id/(hooks|protected_environments|variables)(/.*)?`, bareForbidden, "this needs the Owner role in the group, even to read"},
 	{422, `(POST|PUT)` + inOwner + `/hooks(/:hook_id)?`, `Invalid branch filter given`, "the filter must fit its BranchFilterStrategy: a branch name with * as a wildcard, or an RE2 expression"},

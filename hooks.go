@@ -1,22 +1,12 @@
 package gitlabci
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"log/slog"
-	"maps"
-	"net/http"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/paging"
-	"github.com/gitlabci/gitlabci/internal/redact"
-	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // HooksService manages webhooks, through which GitLab posts events to an address
@@ -24,7 +14,8 @@ import (
 type HooksService struct{ client *Client }
 
 // HookOwner is a [Project] or a [Group]. The hook of a group gets the events of
-// all projects below the group, and needs GitLab Premium.
+// all projects below the group, and needs GitLab Premium. Enterprise Edition without
+// that licence accepts and lists a group's hooks, but never delivers to them.
 type HookOwner interface{ projectOrGroup }
 
 // HookAlertStatus says whether GitLab still delivers to a hook.
@@ -179,42 +170,45 @@ type CreateHookOptions struct {
 }
 
 // Create adds a hook. GitLab allows several hooks with the same URL, so each call
-// adds another.
+// adds another; [HooksService.Set] does not.
 //
-// An old server ignores SigningToken without a word. Unless the reply confirms the
-// signing token, Create deletes the hook again and returns [errors.ErrUnsupported].
+// GitLab ignores some settings without a word: SigningToken before 19.0, a group's events
+// on a project, and a branch filter beside the strategy all_branches. Create then deletes
+// the hook again, and returns [errors.ErrUnsupported]. It lets pass only Name and
+// Description, which need 17.1.
 //
 // GitLab API: POST /projects/:id/hooks
 //
 // GitLab API: POST /groups/:id/hooks
 func (s *HooksService) Create(ctx context.Context, owner HookOwner, opts *CreateHookOptions) (*Hook, error) {
 	o := orZero(opts)
+	return s.create(ctx, owner, o, createHookRequest(owner, o))
+}
+
+func createHookRequest(owner HookOwner, o *CreateHookOptions) request {
 	body := struct {
 		*plainCreateHookOptions
 		CustomHeaders []wireVariable `json:"custom_headers,omitempty"`
 		URLVariables  []wireVariable `json:"url_variables,omitempty"`
 	}{(*plainCreateHookOptions)(o), wireVariables(o.CustomHeaders, ""), wireVariables(o.URLVariables, "")}
 	r := below(post, owner, "/hooks").require("URL", o.URL != "").withJSON(body)
-	hook, err := call[Hook](ctx, s.client, r.hidingHookSecrets(&o.URL, &o.Token, &o.SigningToken, o.CustomHeaders, o.URLVariables))
-	if err != nil || o.SigningToken == "" || hook.SigningTokenPresent {
-		return hook, err
-	}
-	// Left in place, the hook would send events that nobody can verify.
-	if err := s.Delete(ctx, owner, hook.ID); err != nil {
-		return nil, signingIgnored(hook, fmt.Sprintf("still exists and sends unsigned events, since deleting it failed (%v)", err))
-	}
-	return nil, signingIgnored(hook, "was deleted again")
+	return r.hidingHookSecrets(&o.URL, &o.Token, &o.SigningToken, o.CustomHeaders, o.URLVariables)
 }
 
-func signingIgnored(hook *Hook, outcome string) error {
-	return errs.New(errors.ErrUnsupported, "the server ignored SigningToken, which needs GitLab 19.0; hook %d %s", hook.ID, outcome)
+func (s *HooksService) create(ctx context.Context, owner HookOwner, o *CreateHookOptions, r request) (*Hook, error) {
+	hook, ignored, err := s.write(ctx, r)
+	if ignored != nil {
+		return nil, takeBackNamed(ctx, fmt.Sprint("hook ", hook.ID), ignored, func(ctx context.Context) error { return s.Delete(ctx, owner, hook.ID) })
+	}
+	return hook, explainURL(err, o.URL, o.URLVariables, true)
 }
 
 // UpdateHookOptions changes a hook. A nil field is left alone, and the fields mean
 // what they do in [CreateHookOptions]. It prints and logs without its secrets.
 type UpdateHookOptions struct {
 	// URL must come with Token, because GitLab erases the token when the URL changes.
-	// Point Token at "" for a hook that should have none.
+	// Point Token at "" for a hook that should have none. The signing token stays, so
+	// the new address gets events that are signed with it.
 	URL          *string `json:"url,omitzero"`
 	Token        *string `json:"token,omitzero"`
 	SigningToken *string `json:"signing_token,omitzero"`
@@ -256,29 +250,47 @@ type UpdateHookOptions struct {
 //
 // A new URL makes GitLab erase the token and every custom header, even the headers
 // in the same request. URL is therefore [ErrInvalid] without Token, and also with
-// CustomHeaders: set the headers in a second call. Send SigningToken again too,
-// since it may be erased as well. GitLab tends to refuse a new URL for a hook that
-// has URL variables, so create a new hook instead.
+// CustomHeaders: set the headers in a second call. The signing token is kept.
+// GitLab refuses a new URL that still uses one of the hook's URL variables, so create
+// a new hook instead.
 //
-// Unless the reply confirms a SigningToken, the error is [errors.ErrUnsupported].
-// The other changes have then been made.
+// If GitLab ignores a setting, as [HooksService.Create] describes, the error is
+// [errors.ErrUnsupported]. The other changes have then been made.
 //
 // GitLab API: PUT /projects/:id/hooks/:hook_id
 //
 // GitLab API: PUT /groups/:id/hooks/:hook_id
 func (s *HooksService) Update(ctx context.Context, owner HookOwner, hookID int64, opts *UpdateHookOptions) (*Hook, error) {
-	o := orZero(opts)
-	body := struct {
-		*plainUpdateHookOptions
-		CustomHeaders []wireVariable `json:"custom_headers,omitempty"`
-		URLVariables  []wireVariable `json:"url_variables,omitempty"`
-	}{(*plainUpdateHookOptions)(o), wireVariables(o.CustomHeaders, ""), wireVariables(o.URLVariables, "")}
+	body := newHookUpdate(orZero(opts))
+	return s.update(ctx, body, updateHookRequest(owner, hookID, body))
+}
+
+// hookUpdate is the body of an update.
+type hookUpdate struct {
+	*plainUpdateHookOptions
+	Headers   []wireVariable `json:"custom_headers,omitempty"`
+	Variables []wireVariable `json:"url_variables,omitempty"`
+	// No option sets these two, but Set turns them off.
+	ResourceDeployTokenEvents *bool `json:"resource_deploy_token_events,omitzero"`
+	DuoFlowCallbackEnabled    *bool `json:"duo_flow_callback_enabled,omitzero"`
+}
+
+func newHookUpdate(o *UpdateHookOptions) hookUpdate {
+	return hookUpdate{plainUpdateHookOptions: (*plainUpdateHookOptions)(o), Headers: wireVariables(o.CustomHeaders, ""), Variables: wireVariables(o.URLVariables, "")}
+}
+
+func updateHookRequest(owner HookOwner, hookID int64, body hookUpdate) request {
+	o := (*UpdateHookOptions)(body.plainUpdateHookOptions)
 	r := below(put, owner, "/hooks/:hook_id", id(hookID)).repeatable().check(o.checkNewURL()).withJSON(body)
-	hook, err := call[Hook](ctx, s.client, r.hidingHookSecrets(o.URL, o.Token, o.SigningToken, o.CustomHeaders, o.URLVariables))
-	if err == nil && *orZero(o.SigningToken) != "" && !hook.SigningTokenPresent {
-		return nil, signingIgnored(hook, "has the other changes, and sends unsigned events")
+	return r.hidingHookSecrets(o.URL, o.Token, o.SigningToken, o.CustomHeaders, o.URLVariables)
+}
+
+func (s *HooksService) update(ctx context.Context, body hookUpdate, r request) (*Hook, error) {
+	hook, ignored, err := s.write(ctx, r)
+	if ignored != nil {
+		return nil, fmt.Errorf("%w; hook %d has the other changes", ignored, hook.ID)
 	}
-	return hook, err
+	return hook, explainURL(err, *orZero(body.URL), body.URLVariables, false)
 }
 
 func (o UpdateHookOptions) checkNewURL() error {
@@ -297,7 +309,11 @@ func (o UpdateHookOptions) checkNewURL() error {
 //
 // GitLab API: DELETE /groups/:id/hooks/:hook_id
 func (s *HooksService) Delete(ctx context.Context, owner HookOwner, hookID int64) error {
-	return s.client.exec(ctx, below(del, owner, "/hooks/:hook_id", id(hookID)))
+	return s.client.exec(ctx, deleteHookRequest(owner, hookID))
+}
+
+func deleteHookRequest(owner HookOwner, hookID int64) request {
+	return below(del, owner, "/hooks/:hook_id", id(hookID))
 }
 
 // SetCustomHeader adds a header to a hook's deliveries, or changes its value.
@@ -340,195 +356,3 @@ func (s *HooksService) DeleteURLVariable(ctx context.Context, owner HookOwner, h
 func (s *HooksService) setValue(ctx context.Context, r request, value string) error {
 	return s.client.exec(ctx, r.repeatable().hidingValue(&value).withJSON(map[string]string{"value": value}))
 }
-
-// HookTrigger is a kind of event that [HooksService.Test] can ask for.
-type HookTrigger string
-
-// The kinds of event.
-const (
-	HookTriggerPipeline            HookTrigger = "pipeline_events"
-	HookTriggerJob                 HookTrigger = "job_events"
-	HookTriggerDeployment          HookTrigger = "deployment_events" // GitLab 18.9 has no test for it
-	HookTriggerPush                HookTrigger = "push_events"
-	HookTriggerTagPush             HookTrigger = "tag_push_events"
-	HookTriggerMergeRequests       HookTrigger = "merge_requests_events"
-	HookTriggerIssues              HookTrigger = "issues_events"
-	HookTriggerConfidentialIssues  HookTrigger = "confidential_issues_events"
-	HookTriggerNote                HookTrigger = "note_events"
-	HookTriggerConfidentialNote    HookTrigger = "confidential_note_events"
-	HookTriggerWikiPage            HookTrigger = "wiki_page_events"
-	HookTriggerReleases            HookTrigger = "releases_events"
-	HookTriggerFeatureFlag         HookTrigger = "feature_flag_events"
-	HookTriggerMilestone           HookTrigger = "milestone_events"
-	HookTriggerEmoji               HookTrigger = "emoji_events"
-	HookTriggerResourceAccessToken HookTrigger = "resource_access_token_events"
-	HookTriggerVulnerability       HookTrigger = "vulnerability_events"
-)
-
-// Test makes GitLab deliver an event now, even if the hook is disabled or does not
-// ask for that kind. The event is the project's newest real one, such as its last
-// pipeline, and nothing marks it as a test. GitLab allows 5 tests a minute.
-//
-// The error is [ErrInvalid] if there is nothing to send, or if the receiver does
-// not answer with a 2xx. Its message is then whatever the receiver wrote.
-//
-// GitLab API: POST /projects/:id/hooks/:hook_id/test/:trigger
-//
-// GitLab API: POST /groups/:id/hooks/:hook_id/test/:trigger
-func (s *HooksService) Test(ctx context.Context, owner HookOwner, hookID int64, trigger HookTrigger) error {
-	return s.client.exec(ctx, below(post, owner, "/hooks/:hook_id/test/:trigger", id(hookID), segment(trigger)))
-}
-
-// HookEvent is GitLab's record of one delivery. It prints and logs without the
-// bodies and the values of the headers, since any of them can hold a secret.
-type HookEvent struct {
-	ID  int64  `json:"id"`
-	URL string `json:"url"`
-	// Trigger is the kind of event, spelled as in "pipeline_hooks".
-	Trigger           string            `json:"trigger"`
-	CreatedAt         time.Time         `json:"created_at"`
-	ExecutionDuration Seconds           `json:"execution_duration"`
-	RequestHeaders    map[string]string `json:"request_headers"`
-	// RequestData is the body that was sent, with pipeline variables in clear text.
-	// GitLab blanks e-mail addresses in it, and keeps a very large one as
-	// {"oversize":true}.
-	RequestData json.RawMessage `json:"request_data"`
-	// ResponseStatus is a code such as "200", or "internal error" if no answer came.
-	ResponseStatus  string            `json:"response_status"`
-	ResponseHeaders map[string]string `json:"response_headers"`
-	ResponseBody    string            `json:"response_body"`
-}
-
-func (e *HookEvent) listKey() int64 { return e.ID }
-
-// maxHookEventsPerPage is GitLab's limit, above which it answers with a 400.
-const maxHookEventsPerPage = 20
-
-// ListHookEventsOptions filters [HooksService.ListEvents]. Here the default and
-// the maximum of PerPage is 20.
-type ListHookEventsOptions struct {
-	ListOptions
-	// Status keeps the deliveries that got one of these answers. Each is a code such
-	// as "503", or "successful", "client_failure" or "server_failure". The last
-	// includes the deliveries that got no answer.
-	Status []string `url:"status,comma,omitempty"`
-}
-
-// ListEvents returns a hook's deliveries of the last 7 days, newest first. It
-// lacks the events that GitLab dropped while the hook was disabled or over its
-// rate limit.
-//
-// GitLab API: GET /projects/:id/hooks/:hook_id/events
-//
-// GitLab API: GET /groups/:id/hooks/:hook_id/events
-func (s *HooksService) ListEvents(owner HookOwner, hookID int64, opts *ListHookEventsOptions) *Pager[*HookEvent] {
-	o := *orZero(opts)
-	o.PerPage = min(cmp.Or(o.PerPage, maxHookEventsPerPage), maxHookEventsPerPage)
-	r := below(get, owner, "/hooks/:hook_id/events", id(hookID)).withQuery(o)
-	return newPager[HookEvent](s.client, r, o.ListOptions, paging.Traits{})
-}
-
-// Resend delivers a recorded event again, with the same Idempotency-Key and with
-// the body as GitLab recorded it. GitLab allows 5 resends a minute.
-//
-// GitLab reports success whatever the receiver answers, but Resend does not: an
-// answer of 400 or above is [ErrInvalid]. So is no answer at all, a hook that is
-// disabled, and a hook whose URL has changed since the event.
-//
-// GitLab API: POST /projects/:id/hooks/:hook_id/events/:hook_log_id/resend
-//
-// GitLab API: POST /groups/:id/hooks/:hook_id/events/:hook_log_id/resend
-func (s *HooksService) Resend(ctx context.Context, owner HookOwner, hookID, eventID int64) error {
-	type result struct {
-		ResponseStatus int `json:"response_status"`
-	}
-	if err := route.CheckID("event_id", eventID); err != nil { // the route has another name for it
-		return err
-	}
-	resent, err := call[result](ctx, s.client, below(post, owner, "/hooks/:hook_id/events/:hook_log_id/resend", id(hookID), id(eventID)))
-	if err == nil && (resent.ResponseStatus < http.StatusOK || resent.ResponseStatus >= http.StatusBadRequest) {
-		return errs.New(ErrInvalid, "hook %d sent event %d again, and the receiver answered with status %d", hookID, eventID, resent.ResponseStatus)
-	}
-	return err
-}
-
-// hidingHookSecrets keeps a hook's secrets out of errors, should the server echo them.
-func (r request) hidingHookSecrets(address, token, signingToken *string, headers, variables map[string]string) request {
-	user, query := urlSecrets(*orZero(address))
-	r = r.hiding(slices.Values([]string{user, query})).hidingValue(token).hidingValue(signingToken)
-	return r.hiding(maps.Values(headers)).hiding(maps.Values(variables))
-}
-
-// urlSecrets returns the parts of an address that can hold a secret. It does not
-// use net/url, which refuses a {variable} in the host.
-func urlSecrets(address string) (user, query string) {
-	address, query, _ = strings.Cut(address, "?")
-	if _, rest, hasScheme := strings.Cut(address, "://"); hasScheme {
-		address = rest
-	}
-	return address[:max(strings.LastIndex(address, "@"), 0)], query
-}
-
-func redactedURL(address string) string {
-	user, query := urlSecrets(address)
-	address = strings.TrimSuffix(address, query) + redact.Text(query)
-	return strings.Replace(address, user+"@", redact.Text(user)+"@", 1)
-}
-
-// These twins have no methods, so fmt and slog treat them as any other struct.
-type (
-	plainHook              Hook
-	plainHookEvent         HookEvent
-	plainCreateHookOptions CreateHookOptions
-	plainUpdateHookOptions UpdateHookOptions
-)
-
-func (h Hook) plain() plainHook {
-	h.URL = redactedURL(h.URL)
-	return plainHook(h)
-}
-
-// Format prints h without the password and query of its URL, whatever the verb.
-func (h Hook) Format(f fmt.State, verb rune) { redact.Format(f, verb, h.plain()) }
-
-// LogValue logs h without the password and query of its URL.
-func (h Hook) LogValue() slog.Value { return slog.AnyValue(h.plain()) }
-
-func (e HookEvent) plain() plainHookEvent {
-	e.URL, e.RequestData, e.ResponseBody = redactedURL(e.URL), nil, redact.Text(e.ResponseBody)
-	e.RequestHeaders, e.ResponseHeaders = redact.Values(e.RequestHeaders), redact.Values(e.ResponseHeaders)
-	return plainHookEvent(e)
-}
-
-// Format prints e without its bodies and header values, whatever the verb.
-func (e HookEvent) Format(f fmt.State, verb rune) { redact.Format(f, verb, e.plain()) }
-
-// LogValue logs e without its bodies and header values.
-func (e HookEvent) LogValue() slog.Value { return slog.AnyValue(e.plain()) }
-
-func (o CreateHookOptions) plain() plainCreateHookOptions {
-	o.URL, o.Token, o.SigningToken = redactedURL(o.URL), redact.Text(o.Token), redact.Text(o.SigningToken)
-	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
-	return plainCreateHookOptions(o)
-}
-
-// Format prints o without its secrets, whatever the verb.
-func (o CreateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
-
-// LogValue logs o without its secrets.
-func (o CreateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
-
-func (o UpdateHookOptions) plain() plainUpdateHookOptions {
-	if o.URL != nil {
-		o.URL = new(redactedURL(*o.URL))
-	}
-	o.Token, o.SigningToken = redact.Optional(o.Token), redact.Optional(o.SigningToken)
-	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
-	return plainUpdateHookOptions(o)
-}
-
-// Format prints o without its secrets, whatever the verb.
-func (o UpdateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
-
-// LogValue logs o without its secrets.
-func (o UpdateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }

@@ -1,10 +1,13 @@
 package gitlabci_test
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -125,6 +128,7 @@ func TestResendFailsWhenTheReceiverDoes(t *testing.T) {
 		err := play(answer(201, fmt.Sprintf(`{"response_status":%d}`, status))).client(t).Hooks.Resend(t.Context(), app, 3, 92)
 		if assert.ErrorIs(t, err, want, status) && want != nil {
 			assert.ErrorContains(t, err, fmt.Sprint("answered with status ", status))
+			assert.NotContains(t, err.Error(), "invalid argument")
 		}
 	}
 }
@@ -173,6 +177,7 @@ func TestHooksPrintWithoutTheirSecrets(t *testing.T) {
 	for address, want := range map[string]string{
 		"https://{host}/a":     "https://{host}/a",
 		"https://u:p@{host}/a": "https://[REDACTED]@{host}/a",
+		"https://u:p@ss@a.b/c": "https://[REDACTED]@a.b/c",
 		"u:p@example.com?":     "[REDACTED]@example.com?",
 		"https://a.b/?u=x@y.z": "https://a.b/?[REDACTED]",
 	} {
@@ -200,4 +205,46 @@ func TestHookSecretsStayOutOfErrors(t *testing.T) {
 		assert.Contains(t, refusal.Message, "refused {")
 		assert.NotContains(t, shown(err)+string(refusal.Body), "SECRET")
 	}
+}
+
+func TestUnsignedHookIsTakenBackAfterTheContextEnds(t *testing.T) {
+	t.Parallel()
+	x, cancel := context.WithCancel(t.Context())
+	server := play(answer(201, `{"id":3}`), answer(204, ""))
+	hooks := server.client(t, gitlabci.WithObserver(func(ctx, gitlabci.Attempt) { cancel() })).Hooks
+	_, err := hooks.Create(x, app, &gitlabci.CreateHookOptions{URL: "https://example.com", SigningToken: "whsec_AAAA"})
+	require.ErrorIs(t, err, errors.ErrUnsupported)
+	assert.Equal(t, []string{"POST " + inApp + "/hooks", "DELETE " + inApp + "/hooks/3"}, server.sent())
+}
+
+func TestHookEventsWhileTheClientDeletesElsewhere(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		const total = 45
+		events := handled(func(w http.ResponseWriter, r *http.Request) {
+			size, page := must(strconv.Atoi(r.FormValue("per_page"))), must(strconv.Atoi(cmp.Or(r.FormValue("page"), "1")))
+			if size > 20 {
+				http.Error(w, `{"error":"per_page does not have a valid value"}`, http.StatusBadRequest)
+				return
+			}
+			rows := []gitlabci.Reference{}
+			for row := (page - 1) * size; row < min(page*size, total); row++ {
+				rows = append(rows, gitlabci.Reference{ID: int64(total - row)})
+			}
+			w.Header().Set("X-Total", fmt.Sprint(total))
+			w.Header().Set("X-Page", fmt.Sprint(page))
+			w.Header().Set("X-Per-Page", fmt.Sprint(size))
+			if page*size < total {
+				w.Header().Set("X-Next-Page", fmt.Sprint(page+1))
+			}
+			fmt.Fprint(w, toJSON(t, rows))
+		})
+		client, want := clientOn(t, routed{"/events": play(events)}), int64(total)
+		for event, err := range client.Hooks.ListEvents(app, 3, nil).All(t.Context()) {
+			require.NoError(t, err)
+			require.Equal(t, want, event.ID)
+			require.NoError(t, client.Pipelines.Delete(t.Context(), app, event.ID))
+			want--
+		}
+		assert.Zero(t, want)
+	})
 }

@@ -135,14 +135,17 @@ type wireSchedule struct {
 //
 // GitLab API: POST /projects/:id/pipeline_schedules
 func (s *PipelineSchedulesService) Create(ctx context.Context, project Project, opts *CreateScheduleOptions) (*PipelineSchedule, error) {
-	o := orZero(opts)
+	return call[PipelineSchedule](ctx, s.client, createScheduleRequest(project, orZero(opts)))
+}
+
+func createScheduleRequest(project Project, o *CreateScheduleOptions) request {
 	body := wireSchedule{Description: &o.Description, Ref: &o.Ref, Cron: &o.Cron, Active: o.Active, Inputs: wireInputs(o.Inputs, nil)}
 	if o.CronTimezone != "" {
 		body.CronTimezone = &o.CronTimezone
 	}
 	r := post("/projects/:id/pipeline_schedules", project).
 		require("Description", o.Description != "").require("Ref", o.Ref != "").require("Cron", o.Cron != "")
-	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
+	return r.withJSON(body)
 }
 
 // UpdateScheduleOptions changes a schedule. A nil field is left alone.
@@ -166,7 +169,10 @@ type UpdateScheduleOptions struct {
 //
 // GitLab API: PUT /projects/:id/pipeline_schedules/:pipeline_schedule_id
 func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, scheduleID int64, opts *UpdateScheduleOptions) (*PipelineSchedule, error) {
-	o := orZero(opts)
+	return call[PipelineSchedule](ctx, s.client, updateScheduleRequest(project, scheduleID, orZero(opts)))
+}
+
+func updateScheduleRequest(project Project, scheduleID int64, o *UpdateScheduleOptions) request {
 	r := put("/projects/:id/pipeline_schedules/:pipeline_schedule_id", project, id(scheduleID)).repeatable()
 	if i := slices.IndexFunc(o.RemoveInputs, func(name string) bool { _, set := o.Inputs[name]; return set }); i >= 0 {
 		r = r.check(errs.Invalid("input %q is in both Inputs and RemoveInputs", o.RemoveInputs[i]))
@@ -175,7 +181,7 @@ func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, 
 	if o.CronTimezone != nil {
 		body.CronTimezone = new(cmp.Or(*o.CronTimezone, "UTC"))
 	}
-	return call[PipelineSchedule](ctx, s.client, r.withJSON(body))
+	return r.withJSON(body)
 }
 
 // TakeOwnership makes the caller the owner, so that the schedule's timed pipelines
@@ -183,8 +189,11 @@ func (s *PipelineSchedulesService) Update(ctx context.Context, project Project, 
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership
 func (s *PipelineSchedulesService) TakeOwnership(ctx context.Context, project Project, scheduleID int64) (*PipelineSchedule, error) {
-	r := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership", project, id(scheduleID))
-	return call[PipelineSchedule](ctx, s.client, r.repeatable())
+	return call[PipelineSchedule](ctx, s.client, takeOwnershipRequest(project, scheduleID))
+}
+
+func takeOwnershipRequest(project Project, scheduleID int64) request {
+	return post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/take_ownership", project, id(scheduleID)).repeatable()
 }
 
 // Play asks GitLab to run a schedule now. The next timed run stays as it was. The
@@ -222,14 +231,17 @@ type CreateScheduleVariableOptions struct {
 	VariableType VariableType `json:"variable_type,omitzero"`
 }
 
-// CreateVariable adds a variable to a schedule. If the key is in use, the error is
-// [ErrInvalid].
+// CreateVariable adds a variable to a schedule. If the key is in use, the error matches
+// both [ErrInvalid] and [ErrConflict].
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables
 func (s *PipelineSchedulesService) CreateVariable(ctx context.Context, project Project, scheduleID int64, opts *CreateScheduleVariableOptions) (*PipelineVariable, error) {
-	o := orZero(opts)
+	return call[PipelineVariable](ctx, s.client, createScheduleVariableRequest(project, scheduleID, orZero(opts)))
+}
+
+func createScheduleVariableRequest(project Project, scheduleID int64, o *CreateScheduleVariableOptions) request {
 	r := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables", project, id(scheduleID))
-	return call[PipelineVariable](ctx, s.client, r.require("Key", o.Key != "").check(variableKey(o.Key).check()).hidingValue(&o.Value).withJSON(o))
+	return r.require("Key", o.Key != "").check(variableKey(o.Key).check()).hidingValue(&o.Value).withJSON(o)
 }
 
 // UpdateScheduleVariableOptions changes a variable of a schedule. A nil field is
@@ -243,16 +255,23 @@ type UpdateScheduleVariableOptions struct {
 //
 // GitLab API: PUT /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
 func (s *PipelineSchedulesService) UpdateVariable(ctx context.Context, project Project, scheduleID int64, key string, opts *UpdateScheduleVariableOptions) (*PipelineVariable, error) {
-	o := orZero(opts)
+	return call[PipelineVariable](ctx, s.client, updateScheduleVariableRequest(project, scheduleID, key, orZero(opts)))
+}
+
+func updateScheduleVariableRequest(project Project, scheduleID int64, key string, o *UpdateScheduleVariableOptions) request {
 	r := put("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key))
-	return call[PipelineVariable](ctx, s.client, r.repeatable().hidingValue(o.Value).withJSON(o))
+	return r.repeatable().hidingValue(o.Value).withJSON(o)
 }
 
 // DeleteVariable removes a variable from a schedule.
 //
 // GitLab API: DELETE /projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key
 func (s *PipelineSchedulesService) DeleteVariable(ctx context.Context, project Project, scheduleID int64, key string) error {
-	return s.client.exec(ctx, del("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key)))
+	return s.client.exec(ctx, deleteScheduleVariableRequest(project, scheduleID, key))
+}
+
+func deleteScheduleVariableRequest(project Project, scheduleID int64, key string) request {
+	return del("/projects/:id/pipeline_schedules/:pipeline_schedule_id/variables/:key", project, id(scheduleID), variableKey(key))
 }
 
 type wireInput struct {

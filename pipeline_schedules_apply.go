@@ -1,11 +1,15 @@
 package gitlabci
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
 // Apply makes the changes of a plan in order, and marks each as Done. It skips those
@@ -13,9 +17,10 @@ import (
 // error, apply the same plan again, or a new one. Apply looks for a schedule before it
 // creates one, so it also finds one whose creation was never confirmed.
 //
-// Apply reads each schedule again and writes only what differs from its spec. A new
-// schedule stays paused until it has its variables and inputs. Making a paused schedule
-// active can start a run that it has missed; see [PipelineSchedulesService.Update].
+// Apply reads each schedule again and writes only what differs from its spec. If a write
+// is held back, as by a rate limit, it reads the schedule once more. A new schedule stays
+// paused until it has its variables and inputs. Making a paused schedule active can start
+// a run that it has missed; see [PipelineSchedulesService.Update].
 func (s *PipelineSchedulesService) Apply(ctx context.Context, plan *SchedulePlan) error {
 	if plan == nil {
 		return errs.Invalid("plan is nil")
@@ -48,31 +53,21 @@ func (s *PipelineSchedulesService) applyChange(ctx context.Context, plan *Schedu
 	if err != nil {
 		return err
 	}
-	have, created, err := s.findOrCreate(ctx, plan.Project, change.ScheduleID, spec)
-	if err != nil {
-		return err
-	}
-	change.ScheduleID = have.ID
-	diff, err := diffSchedule(have, spec)
-	if err != nil || len(diff.details) == 0 {
-		return err
-	}
-	if plan.TakeOwnership && !created {
-		if _, err := s.TakeOwnership(ctx, plan.Project, have.ID); err != nil {
-			return err
+	_, err = restartIfChanged(func() (*PipelineSchedule, error) {
+		have, created, err := s.findOrCreate(ctx, plan.Project, change.ScheduleID, spec)
+		if err != nil {
+			return nil, err
 		}
-	}
-	return s.write(ctx, plan.Project, have.ID, diff)
+		change.ScheduleID = have.ID
+		return have, s.write(ctx, plan.Project, have, spec, plan.TakeOwnership && !created)
+	})
+	return err
 }
 
 // findOrCreate looks before it creates: an earlier try may have lost its answer.
 func (s *PipelineSchedulesService) findOrCreate(ctx context.Context, project Project, scheduleID int64, spec *ScheduleSpec) (_ *PipelineSchedule, created bool, _ error) {
 	if scheduleID == 0 {
-		existing, err := s.List(project, nil).Collect(ctx)
-		if err != nil {
-			return nil, false, err
-		}
-		found, err := described(existing, spec.Description)
+		found, err := s.findByDescription(ctx, project, spec.Description)
 		if err != nil {
 			return nil, false, err
 		}
@@ -86,13 +81,28 @@ func (s *PipelineSchedulesService) findOrCreate(ctx context.Context, project Pro
 	return schedule, false, err
 }
 
+func (s *PipelineSchedulesService) findByDescription(ctx context.Context, project Project, description string) (*PipelineSchedule, error) {
+	existing, err := s.List(project, nil).Collect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return indexSchedules(existing).find(description)
+}
+
 // createPaused returns the new schedule with its variables and inputs, which GitLab's
 // reply lacks. It reads inputs back, because an older server ignores them.
 func (s *PipelineSchedulesService) createPaused(ctx context.Context, project Project, spec *ScheduleSpec) (*PipelineSchedule, error) {
-	created, err := s.Create(ctx, project, &CreateScheduleOptions{
+	r := createScheduleRequest(project, &CreateScheduleOptions{
 		Description: spec.Description, Ref: spec.Ref, Cron: spec.Cron, CronTimezone: spec.CronTimezone,
 		Active: new(false), Inputs: spec.Inputs,
 	})
+	created, err := call[PipelineSchedule](ctx, s.client, r.recheckAfterPause(func(ctx context.Context) error {
+		found, err := s.findByDescription(ctx, project, spec.Description)
+		if found != nil {
+			return errChanged
+		}
+		return err
+	}))
 	if err != nil {
 		return nil, err
 	}
@@ -105,36 +115,69 @@ func (s *PipelineSchedulesService) createPaused(ctx context.Context, project Pro
 	}, nil
 }
 
-// write pauses a schedule before its variables change, and activates it after.
-func (s *PipelineSchedulesService) write(ctx context.Context, project Project, scheduleID int64, d *scheduleDiff) error {
-	pauses := d.settings != nil && d.settings.Active != nil && !*d.settings.Active
-	if pauses {
-		if _, err := s.Update(ctx, project, scheduleID, d.settings); err != nil {
-			return err
-		}
-	}
-	if err := s.writeVariables(ctx, project, scheduleID, d); err != nil || pauses || d.settings == nil {
+// write turns a schedule that has just been read into its spec.
+func (s *PipelineSchedulesService) write(ctx context.Context, project Project, have *PipelineSchedule, spec *ScheduleSpec, takeOwnership bool) error {
+	left, err := scheduleWrites(project, have, spec)
+	if err != nil || len(left) == 0 {
 		return err
 	}
-	_, err := s.Update(ctx, project, scheduleID, d.settings)
-	return err
-}
-
-func (s *PipelineSchedulesService) writeVariables(ctx context.Context, project Project, scheduleID int64, d *scheduleDiff) error {
-	for _, v := range d.added {
-		if _, err := s.CreateVariable(ctx, project, scheduleID, new(CreateScheduleVariableOptions(v))); err != nil {
+	stillLeft := func(ctx context.Context) error {
+		now, err := s.Get(ctx, project, have.ID)
+		if err != nil {
+			return err
+		}
+		needed, err := scheduleWrites(project, now, spec)
+		// The next write may have been done by its own earlier attempt, whose answer was lost.
+		if err != nil || sameWrites(needed, left) || left[0].effect == transport.Repeatable && sameWrites(needed, left[1:]) {
+			return err
+		}
+		return errChanged
+	}
+	if takeOwnership {
+		if err := s.client.exec(ctx, takeOwnershipRequest(project, have.ID).recheckAfterPause(stillLeft)); err != nil {
 			return err
 		}
 	}
-	for _, v := range d.changed {
-		if _, err := s.UpdateVariable(ctx, project, scheduleID, v.Key, &UpdateScheduleVariableOptions{&v.Value, &v.VariableType}); err != nil {
-			return err
+	for ; len(left) > 0; left = left[1:] {
+		err := s.client.exec(ctx, left[0].recheckAfterPause(stillLeft))
+		if left[0].method == http.MethodDelete && errors.Is(err, ErrNotFound) {
+			return errChanged // Someone else has removed the variable, or the whole schedule.
 		}
-	}
-	for _, key := range d.removeVariables {
-		if err := s.DeleteVariable(ctx, project, scheduleID, key); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// scheduleWrites lists the requests that turn a schedule into its spec. They pause it
+// before its variables change, and activate it after.
+func scheduleWrites(project Project, have *PipelineSchedule, spec *ScheduleSpec) (writes []request, err error) {
+	d, err := diffSchedule(have, spec)
+	if err != nil {
+		return nil, err
+	}
+	for _, v := range d.added {
+		writes = append(writes, createScheduleVariableRequest(project, have.ID, new(CreateScheduleVariableOptions(v))))
+	}
+	for _, v := range d.changed {
+		writes = append(writes, updateScheduleVariableRequest(project, have.ID, v.Key, &UpdateScheduleVariableOptions{&v.Value, &v.VariableType}))
+	}
+	for _, key := range d.removeVariables {
+		writes = append(writes, deleteScheduleVariableRequest(project, have.ID, key))
+	}
+	if d.settings == nil {
+		return writes, nil
+	}
+	settings := updateScheduleRequest(project, have.ID, d.settings)
+	if have.Active && spec.Paused {
+		return slices.Insert(writes, 0, settings), nil
+	}
+	return append(writes, settings), nil
+}
+
+func sameWrites(a, b []request) bool {
+	return slices.EqualFunc(a, b, func(a, b request) bool {
+		return a.method == b.method && a.path == b.path && bytes.Equal(a.body, b.body)
+	})
 }

@@ -73,3 +73,34 @@ func TestScheduleWhoseInputsWereIgnoredStaysPaused(t *testing.T) {
 	require.ErrorContains(t, err, "inputs need GitLab 17.11")
 	assert.Equal(t, []string{"POST " + inApp + "/pipeline_schedules", "GET " + inApp + "/pipeline_schedules/1"}, server.sent()[2:])
 }
+
+func TestApplyLooksAgainAfterAPause(t *testing.T) {
+	type service = *gitlabci.PipelineSchedulesService
+	type scenario struct {
+		held      string
+		meanwhile func(ctx, service) error
+	}
+	each(t, map[string]scenario{
+		"another creates the schedule": {"POST", func(x ctx, s service) error {
+			return errOf(s.Create(x, app, &gitlabci.CreateScheduleOptions{Description: "nightly", Ref: "main", Cron: "0 0 * * *"}))
+		}},
+		"a variable goes before the schedule is made active": {"PUT", func(x ctx, s service) error { return s.DeleteVariable(x, app, 101, "A") }},
+	}, func(t *testing.T, c scenario) {
+		server, schedules := withSchedules(t)
+		plan := must(schedules.Plan(t.Context(), app, specs{nightly()}, nil))
+		holdBackWrite(server, c.held, func() { assert.NoError(t, c.meanwhile(t.Context(), schedules)) })
+		require.NoError(t, schedules.Apply(t.Context(), plan))
+		assert.Empty(t, must(schedules.Plan(t.Context(), app, specs{nightly()}, nil)).Changes)
+	})
+}
+
+func TestApplyOutlastsALostAnswerToARepeatableWrite(t *testing.T) {
+	each(t, map[string]string{"a change": "PUT", "a removal": "DELETE"}, func(t *testing.T, method string) {
+		server, schedules := withSchedules(t, nightly())
+		want := nightly()
+		want.Variables, want.Cron = map[string]string{"A": "new"}, "0 0 * * *"
+		server.Inject(method, "", 1, gitlabcitest.Fault{Status: 502, AfterEffect: true})
+		require.NoError(t, schedules.Apply(t.Context(), must(schedules.Plan(t.Context(), app, specs{want}, nil))))
+		assert.Empty(t, must(schedules.Plan(t.Context(), app, specs{want}, nil)).Changes)
+	})
+}

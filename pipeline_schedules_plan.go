@@ -139,8 +139,9 @@ func (s *PipelineSchedulesService) Plan(ctx context.Context, project Project, wa
 			plan.Changes = append(plan.Changes, &ScheduleChange{Action: ScheduleActionDelete, Description: schedule.Description, ScheduleID: schedule.ID})
 		}
 	}
+	index := indexSchedules(existing)
 	for _, spec := range specs {
-		change, err := s.planOne(ctx, project, spec, existing)
+		change, err := s.planOne(ctx, project, spec, index)
 		if err != nil {
 			return nil, err
 		}
@@ -151,9 +152,9 @@ func (s *PipelineSchedulesService) Plan(ctx context.Context, project Project, wa
 	return plan, nil
 }
 
-func (s *PipelineSchedulesService) planOne(ctx context.Context, project Project, spec *ScheduleSpec, existing []*PipelineSchedule) (*ScheduleChange, error) {
+func (s *PipelineSchedulesService) planOne(ctx context.Context, project Project, spec *ScheduleSpec, existing scheduleIndex) (*ScheduleChange, error) {
 	change := &ScheduleChange{Action: ScheduleActionCreate, Description: spec.Description, Spec: spec}
-	have, err := described(existing, spec.Description)
+	have, err := existing.find(spec.Description)
 	if err != nil {
 		return nil, err
 	}
@@ -174,12 +175,21 @@ func (s *PipelineSchedulesService) planOne(ctx context.Context, project Project,
 	return change, nil
 }
 
-// described returns the one schedule with that description, or nil.
-func described(schedules []*PipelineSchedule, description string) (found *PipelineSchedule, err error) {
+// scheduleIndex has a project's schedules by their descriptions.
+type scheduleIndex map[string][]*PipelineSchedule
+
+func indexSchedules(schedules []*PipelineSchedule) scheduleIndex {
+	index := make(scheduleIndex, len(schedules))
 	for _, schedule := range schedules {
-		if strings.TrimSpace(schedule.Description) != description {
-			continue
-		}
+		description := strings.TrimSpace(schedule.Description)
+		index[description] = append(index[description], schedule)
+	}
+	return index
+}
+
+// find returns the one schedule with that description, or nil.
+func (index scheduleIndex) find(description string) (found *PipelineSchedule, err error) {
+	for _, schedule := range index[description] {
 		if found != nil {
 			return nil, errs.Invalid("schedules %d and %d both have the description %q; rename or delete one", schedule.ID, found.ID, description)
 		}

@@ -1,8 +1,12 @@
 package gitlabci_test
 
 import (
+	"cmp"
 	"encoding/json"
+	"fmt"
+	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -139,5 +143,28 @@ func TestPlanComparesInputsAsGitLabStoresThem(t *testing.T) {
 		spec := gitlabci.ScheduleSpec{Description: "nightly", Ref: "main", Cron: "30 2 * * *", Inputs: map[string]any{"n": c.want}}
 		plan := must(play(ok("["+have+"]"), ok(have)).client(t).PipelineSchedules.Plan(t.Context(), app, specs{spec}, nil))
 		assert.Equal(t, map[bool]string{true: "no changes", false: `update "nightly": set input "n"`}[c.same], plan.String(), "%#v and %s", c.want, c.stored)
+	}
+}
+
+// The time for each schedule should not grow with their number.
+func BenchmarkPlan(b *testing.B) {
+	for _, count := range []int{1000, 10_000} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			var want specs
+			var rows []string
+			for i := range count {
+				want = append(want, gitlabci.ScheduleSpec{Description: fmt.Sprint("schedule ", i), Ref: "main", Cron: "0 0 * * *"})
+				rows = append(rows, fmt.Sprintf(`{"id":%d,"description":"schedule %d","ref":"main","cron":"0 0 * * *","active":true}`, i+1, i))
+			}
+			schedules := play(func(r *http.Request) (*http.Response, error) {
+				size, page := must(strconv.Atoi(r.FormValue("per_page"))), must(strconv.Atoi(cmp.Or(r.FormValue("page"), "1")))
+				body := "[" + strings.Join(rows[min((page-1)*size, count):min(page*size, count)], ",") + "]"
+				return ok(body, "X-Next-Page", map[bool]string{true: fmt.Sprint(page + 1)}[page*size < count])(r)
+			}).client(b).PipelineSchedules
+			for b.Loop() {
+				require.Empty(b, must(schedules.Plan(b.Context(), app, want, nil)).Changes)
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*count), "ns/schedule")
+		})
 	}
 }

@@ -110,13 +110,22 @@ type CreateProtectedEnvironmentOptions struct {
 
 // Create protects an environment. One that is already protected is [ErrConflict].
 //
+// GitLab answers success although it drops an entry for a user below the Developer role
+// (Maintainer, for a group) or for a group that is not invited. The error is then
+// [ErrInvalid], and names the entry and what is in force. The rest stays in force, so mend
+// it with [ProtectedEnvironmentsService.Update].
+//
+// Enterprise Edition without a Premium licence stores the protection and never applies
+// it. For a project, Create then returns [errors.ErrUnsupported], provided that it can
+// read the project. For a group it cannot tell, so check the licence yourself.
+//
 // GitLab API: POST /projects/:id/protected_environments
 //
 // GitLab API: POST /groups/:id/protected_environments
 func (s *ProtectedEnvironmentsService) Create(ctx context.Context, owner ProtectedEnvironmentOwner, opts *CreateProtectedEnvironmentOptions) (*ProtectedEnvironment, error) {
 	o := orZero(opts)
 	r := below(post, owner, "/protected_environments").require("Name", o.Name != "").require("DeployAccessLevels", len(o.DeployAccessLevels) > 0)
-	return call[ProtectedEnvironment](ctx, s.client, r.withJSON(o))
+	return s.write(ctx, owner, r.withJSON(o), &UpdateProtectedEnvironmentOptions{DeployAccessLevels: o.DeployAccessLevels, ApprovalRules: o.ApprovalRules})
 }
 
 // UpdateProtectedEnvironmentOptions lists changes to a protected environment. The
@@ -129,7 +138,8 @@ type UpdateProtectedEnvironmentOptions struct {
 }
 
 // Update adds, changes and removes entries of a protected environment. Removing
-// the last entry that may deploy is [ErrInvalid].
+// the last entry that may deploy is [ErrInvalid]. An entry that GitLab drops, and a
+// missing licence, are reported as [ProtectedEnvironmentsService.Create] describes.
 //
 // GitLab API: PUT /projects/:id/protected_environments/:name
 //
@@ -145,7 +155,7 @@ func (s *ProtectedEnvironmentsService) Update(ctx context.Context, owner Protect
 	if changesOnly { // a repeat would add an entry twice, or fail to find one that is gone
 		r = r.repeatable()
 	}
-	return call[ProtectedEnvironment](ctx, s.client, r)
+	return s.write(ctx, owner, r, o)
 }
 
 func (o EnvironmentAccessOptions) addsOrRemoves() bool { return o.ID == 0 || o.Destroy }
@@ -158,5 +168,3 @@ func (o EnvironmentAccessOptions) addsOrRemoves() bool { return o.ID == 0 || o.D
 func (s *ProtectedEnvironmentsService) Delete(ctx context.Context, owner ProtectedEnvironmentOwner, name string) error {
 	return s.client.exec(ctx, below(del, owner, "/protected_environments/:name", segment(name)))
 }
-
-const droppedEntryCause = "GitLab drops a user below the Developer role (Maintainer, for a group), and a group that is not invited"

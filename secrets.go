@@ -3,7 +3,9 @@ package gitlabci
 import (
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/gitlabci/gitlabci/internal/redact"
 	"github.com/gitlabci/gitlabci/internal/transport"
@@ -19,6 +21,8 @@ type (
 	plainRunnerToken       RunnerToken
 	plainPipelineVariable  PipelineVariable
 	plainPipelineSchedule  PipelineSchedule
+	plainHook              Hook
+	plainHookEvent         HookEvent
 
 	plainCreatePipelineOptions         CreatePipelineOptions
 	plainPlayJobOptions                PlayJobOptions
@@ -28,6 +32,8 @@ type (
 	plainCreateVariableOptions         CreateVariableOptions
 	plainSetVariableOptions            SetVariableOptions
 	plainUpdateVariableOptions         UpdateVariableOptions
+	plainCreateHookOptions             CreateHookOptions
+	plainUpdateHookOptions             UpdateHookOptions
 	plainCreateSecureFileOptions       struct{ Name, Content string }
 )
 
@@ -225,3 +231,76 @@ func (o CreateSecureFileOptions) Format(f fmt.State, verb rune) { redact.Format(
 
 // LogValue logs o with its content redacted.
 func (o CreateSecureFileOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (h Hook) plain() plainHook {
+	h.URL = redactedURL(h.URL)
+	return plainHook(h)
+}
+
+// Format prints h without the password and query of its URL, whatever the verb.
+func (h Hook) Format(f fmt.State, verb rune) { redact.Format(f, verb, h.plain()) }
+
+// LogValue logs h without the password and query of its URL.
+func (h Hook) LogValue() slog.Value { return slog.AnyValue(h.plain()) }
+
+func (e HookEvent) plain() plainHookEvent {
+	e.URL, e.RequestData, e.ResponseBody = redactedURL(e.URL), nil, redact.Text(e.ResponseBody)
+	e.RequestHeaders, e.ResponseHeaders = redact.Values(e.RequestHeaders), redact.Values(e.ResponseHeaders)
+	return plainHookEvent(e)
+}
+
+// Format prints e without its bodies and header values, whatever the verb.
+func (e HookEvent) Format(f fmt.State, verb rune) { redact.Format(f, verb, e.plain()) }
+
+// LogValue logs e without its bodies and header values.
+func (e HookEvent) LogValue() slog.Value { return slog.AnyValue(e.plain()) }
+
+func (o CreateHookOptions) plain() plainCreateHookOptions {
+	o.URL, o.Token, o.SigningToken = redactedURL(o.URL), redact.Text(o.Token), redact.Text(o.SigningToken)
+	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
+	return plainCreateHookOptions(o)
+}
+
+// Format prints o without its secrets, whatever the verb.
+func (o CreateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
+
+// LogValue logs o without its secrets.
+func (o CreateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+func (o UpdateHookOptions) plain() plainUpdateHookOptions {
+	if o.URL != nil {
+		o.URL = new(redactedURL(*o.URL))
+	}
+	o.Token, o.SigningToken = redact.Optional(o.Token), redact.Optional(o.SigningToken)
+	o.CustomHeaders, o.URLVariables = redact.Values(o.CustomHeaders), redact.Values(o.URLVariables)
+	return plainUpdateHookOptions(o)
+}
+
+// Format prints o without its secrets, whatever the verb.
+func (o UpdateHookOptions) Format(f fmt.State, verb rune) { redact.Format(f, verb, o.plain()) }
+
+// LogValue logs o without its secrets.
+func (o UpdateHookOptions) LogValue() slog.Value { return slog.AnyValue(o.plain()) }
+
+// hidingHookSecrets keeps a hook's secrets out of errors, should the server echo them.
+func (r request) hidingHookSecrets(address, token, signingToken *string, headers, variables map[string]string) request {
+	user, query := urlSecrets(*orZero(address))
+	r = r.hiding(slices.Values([]string{user, query})).hidingValue(token).hidingValue(signingToken)
+	return r.hiding(maps.Values(headers)).hiding(maps.Values(variables))
+}
+
+// urlSecrets returns the parts of an address that can hold a secret. It does not
+// use net/url, which refuses a {variable} in the host.
+func urlSecrets(address string) (user, query string) {
+	address, query, _ = strings.Cut(address, "?")
+	if _, rest, hasScheme := strings.Cut(address, "://"); hasScheme {
+		address = rest
+	}
+	return address[:max(strings.LastIndex(address, "@"), 0)], query
+}
+
+func redactedURL(address string) string {
+	user, query := urlSecrets(address)
+	address = strings.TrimSuffix(address, query) + redact.Text(query)
+	return strings.Replace(address, user+"@", redact.Text(user)+"@", 1)
+}

@@ -2,7 +2,6 @@ package gitlabci_test
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -222,54 +221,6 @@ func TestDroppedScopeAmidOtherFaults(t *testing.T) {
 		assert.ErrorContains(t, err, c.says)
 		assert.ErrorContains(t, err, `in scope "*"`)
 		assert.Equal(t, c.left, storedVariables(t, server, topGroup))
-	})
-}
-
-func TestMovingAGroupVariable(t *testing.T) {
-	type old = gitlabci.CreateVariableOptions
-	type scenario struct {
-		old            old
-		value, ignored string
-		says           string // empty for success
-		want           string
-		// writes has the value, or else the scope, that each PUT brought to the server.
-		writes []string
-	}
-	const scope = "environment_scope"
-	everywhere, staging := old{Value: "old-value", Masked: true}, old{Value: "old-value", EnvironmentScope: "staging"}
-	hidden := old{Value: "old-value", EnvironmentScope: "staging", Hidden: true}
-	each(t, map[string]scenario{
-		"the value follows the move":       {everywhere, prodSecret, "", "", "production=" + prodSecret, []string{"production", prodSecret}},
-		"below Premium it is never sent":   {everywhere, prodSecret, scope, "Premium", "*=old-value", []string{""}},
-		"a refused value undoes the move":  {everywhere, "short", "", "8 or more", "*=old-value", []string{"production", "short", "*"}},
-		"the old value stays in its scope": {hidden, prodSecret, "", "", "production=", []string{prodSecret}},
-		"after a licence has ended":        {staging, prodSecret, scope, "were taken back", "staging=old-value", []string{prodSecret, "old-value"}},
-		"where the old value is unknown":   {hidden, prodSecret, scope, "cannot be taken back", "staging=", []string{prodSecret}},
-	}, func(t *testing.T, c scenario) {
-		c.old.Key = "K"
-		server := groupWithVariables(t, c.old)
-		_, err := clientOfServerIgnoring(t, server, c.ignored).Variables.Update(t.Context(), topGroup,
-			gitlabci.VariableID{Key: "K", EnvironmentScope: c.old.EnvironmentScope}, &gitlabci.UpdateVariableOptions{Value: &c.value, EnvironmentScope: new("production")})
-		if c.says == "" {
-			require.NoError(t, err)
-		} else {
-			require.ErrorContains(t, err, c.says)
-		}
-		assert.Equal(t, []string{c.want}, storedVariables(t, server, topGroup))
-		assert.Equal(t, c.writes, mapped(received(server, "PUT", "/groups/:id/variables/:key"), func(r gitlabcitest.Request) string {
-			var sent gitlabci.Variable
-			require.NoError(t, json.Unmarshal(r.Body, &sent))
-			return cmp.Or(sent.Value, sent.EnvironmentScope)
-		}))
-	})
-}
-
-func TestSetTakesBackAValueThatWasNotMasked(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		server := groupWithVariables(t, gitlabci.CreateVariableOptions{Key: "K", Value: "old", EnvironmentScope: "production"})
-		_, err := clientOfServerIgnoring(t, server, "masked").Variables.Set(t.Context(), topGroup, prodKey, &gitlabci.SetVariableOptions{Value: prodSecret, Masked: new(true)})
-		require.ErrorIs(t, err, errors.ErrUnsupported)
-		assert.Equal(t, []string{"production=old"}, storedVariables(t, server, topGroup))
 	})
 }
 

@@ -15,6 +15,7 @@ import (
 // Every key is optional, because older servers leave many out.
 
 type pipelineBody struct {
+	Kind       string `json:"object_kind"`
 	Attributes struct {
 		ID             int64            `json:"id"`
 		IID            int64            `json:"iid"`
@@ -138,6 +139,7 @@ func (b *jobParts) complete(j *Job, p *Pipeline) *Job {
 }
 
 type jobBody struct {
+	Kind           string                 `json:"object_kind"`
 	ID             int64                  `json:"build_id"`
 	Name           string                 `json:"build_name"`
 	Stage          string                 `json:"build_stage"`
@@ -200,6 +202,7 @@ func (b *jobBody) job() *Job {
 }
 
 type deploymentBody struct {
+	Kind            string                    `json:"object_kind"`
 	ID              int64                     `json:"deployment_id"`
 	Status          gitlabci.DeploymentStatus `json:"status"`
 	StatusChangedAt time.Time                 `json:"status_changed_at"`

@@ -40,6 +40,7 @@ func assertSound(t *testing.T, event *webhook.Event, body []byte) {
 	t.Helper()
 	require.Equal(t, body, event.Body)
 	require.Equal(t, 1, strings.Count(fmt.Sprint(event.Pipeline != nil, event.Job != nil, event.Deployment != nil), "true"))
+	require.True(t, map[string]bool{"pipeline": event.Pipeline != nil, "build": event.Job != nil, "deployment": event.Deployment != nil}[event.Kind])
 	saved, err := json.Marshal(event)
 	require.NoError(t, err)
 	var restored *webhook.Event

@@ -22,7 +22,9 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-// Event is one delivery. Exactly one of Pipeline, Job and Deployment is set.
+// Event is one delivery. Exactly one of Pipeline, Job and Deployment is set, except
+// in the events that [Options.OtherKinds] adds.
+//
 // Printing or logging it leaves out its body and the values of its variables.
 // Saving it as JSON keeps both.
 type Event struct {
@@ -35,6 +37,9 @@ type Event struct {
 	// Body is the request's body as it came, which is what to store or queue. It
 	// holds the pipeline's variables in clear text.
 	Body []byte `json:"body"`
+	// Kind is GitLab's name for the kind of event, such as "pipeline", "deployment" or
+	// "push". That of a job is "build". It is the body's object_kind, or else its event_name.
+	Kind string `json:"kind"`
 }
 
 // Pipeline is a pipeline whose status has changed. GitLab writes the event a little
@@ -52,8 +57,9 @@ type Pipeline struct {
 	// Ref is the source branch in the event of a merge request's pipeline, where
 	// the API and a job's event say refs/merge-requests/N/head.
 	Ref string `json:"ref"`
-	// RefStatusName compares the pipeline with the ref's earlier ones. It is
-	// unknown, success, failed, fixed, broken or still_failing.
+	// RefStatusName is the state of the ref when the event was written: unknown, success,
+	// failed, fixed, broken or still_failing. It follows the ref's newest finished
+	// pipeline, which need not be this one.
 	RefStatusName string `json:"ref_status_name"`
 	SHA           string `json:"sha"`
 	BeforeSHA     string `json:"before_sha"`
@@ -142,7 +148,9 @@ type JobEnvironment struct {
 	Tier   gitlabci.EnvironmentTier `json:"tier"`
 }
 
-// Deployment is a deployment whose status has changed.
+// Deployment is a deployment whose status has changed. GitLab sends no event when one is
+// created, skipped or deleted, or when its environment is stopped. Before 19.3 it sends
+// none when one is blocked, approved or rejected either.
 type Deployment struct {
 	ID        int64 `json:"id"`
 	ProjectID int64 `json:"project_id"`

@@ -25,7 +25,7 @@ func ExampleNewHandler() {
 	// A real program gives the handler to an http.Server. Here one event arrives
 	// twice, and then once more from someone who does not know the secret.
 	for _, token := range []string{"the hook's secret", "the hook's secret", "a guess"} {
-		request := httptest.NewRequest("POST", "/gitlab", strings.NewReader(`{"object_kind": "build", "pipeline_id": 31,
+		request := httptest.NewRequest("POST", "/gitlab", strings.NewReader(`{"object_kind": "build", "build_id": 41, "pipeline_id": 31,
 			"build_name": "unit", "build_status": "failed", "build_failure_reason": "script_failure"}`))
 		request.Header.Set("X-Gitlab-Token", token)
 		request.Header.Set("Idempotency-Key", "event-1")

@@ -18,7 +18,7 @@ import (
 // Options configures [NewHandler]. Set Token, SigningToken or both, to the values
 // that the hook has in GitLab. If you set both, a delivery must pass both checks.
 //
-// Printing or logging Options leaves out the two tokens. Saving it as JSON keeps them.
+// Printing or logging Options leaves out the tokens. Saving it as JSON keeps them.
 type Options struct {
 	// Token is the hook's secret token, which GitLab sends with each delivery.
 	Token string
@@ -36,14 +36,21 @@ type Options struct {
 	// function. If it is nil, these are not logged anywhere, but a panic is logged
 	// to [slog.Default].
 	Logger *slog.Logger `json:"-"`
+
+	// PreviousToken and PreviousSigningToken are each accepted in place of the current
+	// one, while the hooks are being changed over. Each needs its current one to be set.
+	PreviousToken, PreviousSigningToken string
+	// OtherKinds hands over pushes, merge requests and all other kinds of event too, with
+	// only ID, Kind and Body set. They are checked, and their repeats dropped, like the rest.
+	OtherKinds bool
 }
 
 // NewHandler returns the receiver for a hook's URL. It checks each delivery, calls
 // handle with the event, and answers when handle has returned:
 //
 //   - 200 if handle succeeded. A redelivery also gets 200, without a call of handle.
-//     So does a kind of event that this package does not know, since GitLab may
-//     disable a hook whose deliveries fail.
+//     So does a kind of event that this package does not know, unless OtherKinds is
+//     set, since GitLab may disable a hook whose deliveries fail.
 //   - 500 if handle failed or panicked. The reason goes to the logger, not to GitLab.
 //   - 401 if the token or the signature is missing or wrong, or the signature is too old.
 //   - 400, with the cause, if the body cannot be read, and 413 if it is too large.
@@ -73,7 +80,7 @@ func NewHandler(opts Options, handle func(context.Context, *Event) error) (http.
 		return nil, err
 	}
 	return &handler{
-		verifier: verifier, maxBodySize: cmp.Or(opts.MaxBodySize, 25<<20), logger: opts.Logger,
+		verifier: verifier, maxBodySize: cmp.Or(opts.MaxBodySize, 25<<20), logger: opts.Logger, otherKinds: opts.OtherKinds,
 		redeliveries: newRedeliveries(), handle: handle,
 	}, nil
 }
@@ -81,6 +88,7 @@ func NewHandler(opts Options, handle func(context.Context, *Event) error) (http.
 type handler struct {
 	verifier     verifier
 	maxBodySize  int64
+	otherKinds   bool
 	logger       *slog.Logger
 	redeliveries *redeliveries
 	handle       func(context.Context, *Event) error
@@ -126,12 +134,18 @@ func (h *handler) receive(w http.ResponseWriter, r *http.Request) (event *Event,
 	if err := h.verifier.checkSignature(r.Header, body); err != nil {
 		return nil, http.StatusUnauthorized, err
 	}
-	switch event, err = Parse(body); {
-	case err == nil:
-		event.ID = h.verifier.eventID(r.Header)
-	case !errors.Is(err, ErrUnknownKind) && !announcesOtherKind(r.Header):
+	event, err = parse(body, r.Header.Get("X-Gitlab-Event") == "") // GitLab always sends that header.
+	switch {
+	case announcesOtherKind(r.Header) && (err != nil || event.isOfKnownKind()):
+		return nil, http.StatusOK, nil // A template made this body, out of an event that is not ours.
+	case err != nil:
 		return nil, http.StatusBadRequest, err
+	case !event.isOfKnownKind() && !h.otherKinds:
+		return nil, http.StatusOK, nil
+	case !event.isOfKnownKind() && announcesKnownKind(r.Header):
+		return nil, http.StatusBadRequest, bodyError("its kind is not the one in the header X-Gitlab-Event" + templateHint)
 	}
+	event.ID = h.verifier.eventID(r.Header)
 	return event, http.StatusOK, nil
 }
 
@@ -142,9 +156,13 @@ func (h *handler) readBody(w http.ResponseWriter, r *http.Request) ([]byte, erro
 	return io.ReadAll(http.MaxBytesReader(w, r.Body, h.maxBodySize))
 }
 
-// announcesOtherKind serves for bodies that do not name their own kind.
+// announcesKnownKind and announcesOtherKind serve for bodies that a custom template has replaced.
+func announcesKnownKind(header http.Header) bool {
+	return slices.Contains([]string{"Pipeline Hook", "Job Hook", "Build Hook", "Deployment Hook"}, header.Get("X-Gitlab-Event"))
+}
+
 func announcesOtherKind(header http.Header) bool {
-	return !slices.Contains([]string{"", "Pipeline Hook", "Job Hook", "Build Hook", "Deployment Hook"}, header.Get("X-Gitlab-Event"))
+	return header.Get("X-Gitlab-Event") != "" && !announcesKnownKind(header)
 }
 
 // call turns a panic into an error, so that GitLab gets an answer.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -65,13 +66,17 @@ func delivery(body string, header ...string) *http.Request {
 func TestNewHandlerRefusesBadOptions(t *testing.T) {
 	t.Parallel()
 	for cause, opts := range map[string]webhook.Options{
-		"needs a Token":   {},
-		"Token is blank":  {Token: "\n"},
-		"must be whsec_":  {SigningToken: "hunter22"},
-		"in Base64":       {Token: token, SigningToken: "whsec_hunter2!"},
-		"a key":           {SigningToken: "whsec_"},
-		"MaxBodySize":     {Token: token, MaxBodySize: -1},
-		"MaxSignatureAge": {Token: token, MaxSignatureAge: -1},
+		"needs a Token":              {},
+		"Token is blank":             {Token: "\n"},
+		"must be whsec_":             {SigningToken: "hunter22"},
+		"in Base64":                  {Token: token, SigningToken: "whsec_hunter2!"},
+		"a key":                      {SigningToken: "whsec_"},
+		"PreviousToken needs":        {PreviousToken: "hunter2", SigningToken: signingToken},
+		"PreviousToken is blank":     {Token: token, PreviousToken: " "},
+		"PreviousSigningToken needs": {Token: token, PreviousSigningToken: signingToken},
+		"PreviousSigningToken must":  {SigningToken: signingToken, PreviousSigningToken: "hunter22"},
+		"MaxBodySize":                {Token: token, MaxBodySize: -1},
+		"MaxSignatureAge":            {Token: token, MaxSignatureAge: -1},
 	} {
 		handler, err := webhook.NewHandler(opts, func(context.Context, *webhook.Event) error { return nil })
 		assert.Nil(t, handler)
@@ -112,16 +117,19 @@ func TestHandlerAnswersWithoutACall(t *testing.T) {
 		status  int
 		text    string
 	}{
-		"a GET":                   {with(delivery(""), func(r *http.Request) { r.Method = "GET" }), 405, "POST"},
-		"a wrong token":           {with(delivery(smallBody, "X-Gitlab-Token", token+"!"), unreadable), 401, "token"},
-		"no token":                {with(delivery(smallBody), func(r *http.Request) { clear(r.Header) }), 401, "token"},
-		"a declared large body":   {with(delivery(large), unreadable), 413, "100 bytes"},
-		"a chunked large body":    {with(delivery(large), func(r *http.Request) { r.ContentLength = -1 }), 413, "100 bytes"},
-		"a cut body":              {with(delivery(smallBody), unreadable), 400, "cut off"},
-		"a broken body":           {delivery(`{"object_kind":"build","build_id":[]}`), 400, "build_id"},
-		"a template":              {delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Pipeline Hook"), 400, "template"},
-		"another kind":            {delivery(`{"object_kind":"push"}`), 200, ""},
-		"another kind's template": {delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Push Hook"), 200, ""},
+		"a GET":                     {with(delivery(""), func(r *http.Request) { r.Method = "GET" }), 405, "POST"},
+		"a wrong token":             {with(delivery(smallBody, "X-Gitlab-Token", token+"!"), unreadable), 401, "token"},
+		"no token":                  {with(delivery(smallBody), func(r *http.Request) { clear(r.Header) }), 401, "token"},
+		"a declared large body":     {with(delivery(large), unreadable), 413, "100 bytes"},
+		"a chunked large body":      {with(delivery(large), func(r *http.Request) { r.ContentLength = -1 }), 413, "100 bytes"},
+		"a cut body":                {with(delivery(smallBody), unreadable), 400, "cut off"},
+		"a broken body":             {delivery(`{"object_kind":"build","build_id":[]}`), 400, "build_id"},
+		"a template with a kind":    {delivery(`{"object_kind":"pipeline","result":"failed"}`), 400, "template"},
+		"a template of only a kind": {delivery(smallBody, "X-Gitlab-Event", "Pipeline Hook"), 400, "template"},
+		"a push dressed as a job":   {delivery(`{"object_kind":"build","build_id":1}`, "X-Gitlab-Event", "Push Hook"), 200, ""},
+		"a template":                {delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Pipeline Hook"), 400, "template"},
+		"another kind":              {delivery(`{"object_kind":"push"}`), 200, ""},
+		"another kind's template":   {delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Push Hook"), 200, ""},
 	} {
 		var log bytes.Buffer
 		r := newReceiver(t, webhook.Options{Token: token, MaxBodySize: 100, Logger: slog.New(slog.NewTextHandler(&log, nil))})
@@ -183,4 +191,32 @@ func TestEventWakesAWatch(t *testing.T) {
 		assert.Equal(t, gitlabci.StatusSuccess, last)
 		assert.Equal(t, 10*time.Minute, time.Since(start))
 	})
+}
+
+func TestHandlerHandsOverOtherKinds(t *testing.T) {
+	t.Parallel()
+	r := newReceiver(t, webhook.Options{Token: token, OtherKinds: true})
+	var got []*webhook.Event
+	r.handle = func(_ context.Context, event *webhook.Event) error {
+		got = append(got, event)
+		return nil
+	}
+	const push, member = `{"object_kind":"push","event_name":"other","builds":5}`, `{"event_name":"user_add_to_group"}`
+	for _, c := range []struct {
+		request *http.Request
+		status  int
+	}{
+		{delivery(push, "Idempotency-Key", "a", "X-Gitlab-Event", "Push Hook"), 200},
+		{delivery(push, "Idempotency-Key", "a", "X-Gitlab-Event", "Push Hook"), 200},
+		{delivery(push, "Idempotency-Key", "b", "X-Gitlab-Token", "a guess"), 401},
+		{delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Push Hook"), 200},
+		{delivery(push, "X-Gitlab-Event", "Pipeline Hook"), 400},
+		{delivery(`{"event_name":"pipeline"}`), 400},
+		{delivery(member, "X-Gitlab-Event", "Member Hook"), 200},
+	} {
+		assert.Equal(t, c.status, r.serve(c.request).Code)
+	}
+	require.Equal(t, []*webhook.Event{{ID: "a", Kind: "push", Body: []byte(push)}, {Kind: "user_add_to_group", Body: []byte(member)}}, got)
+	assert.Contains(t, fmt.Sprintf("%+v", got[0]), "Kind:push")
+	assert.Contains(t, got[0].LogValue().String(), "kind=push")
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,9 +33,28 @@ func (bodyError) Unwrap() error { return errs.ErrInvalid }
 // one from a queue. It checks no token and no signature.
 //
 // An event of another kind gives [ErrUnknownKind]. A body that cannot be read gives
-// an error that matches [gitlabci.ErrInvalid]. The error says what is wrong and
-// where, but quotes no value, since the value could be a secret.
+// an error that matches [gitlabci.ErrInvalid]. So does one without the id of its pipeline,
+// job or deployment, and one that would take far more memory than a real event of its size.
+// The error says what is wrong and where, but quotes no value, since the value could be a secret.
 func Parse(body []byte) (*Event, error) {
+	event, err := parse(body, false)
+	if err != nil {
+		return nil, err
+	}
+	if !event.isOfKnownKind() {
+		return nil, ErrUnknownKind
+	}
+	event.Body = bytes.Clone(body) // A queue's client may reuse its buffer.
+	return event, nil
+}
+
+func (e *Event) isOfKnownKind() bool { return e.Pipeline != nil || e.Job != nil || e.Deployment != nil }
+
+const templateHint = "; the hook may have a custom template"
+
+// parse takes an event of any kind, and keeps body in it. A body that was written by
+// hand, as in a receiver's tests, may lack its id if it has only GitLab's own keys.
+func parse(body []byte, byHand bool) (*Event, error) {
 	head, err := decode[struct {
 		Kind string `json:"object_kind"`
 		// System hooks and some group hooks name their kind here.
@@ -43,39 +63,55 @@ func Parse(body []byte) (*Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	event := &Event{}
+	event := &Event{Kind: cmp.Or(head.Kind, string(head.EventName)), Body: body}
 	switch head.Kind {
 	case "pipeline":
-		event.Pipeline, err = decodeAs(body, (*pipelineBody).pipeline)
+		event.Pipeline, err = decodeAs(body, byHand, (*pipelineBody).pipeline)
 	case "build":
-		event.Job, err = decodeAs(body, (*jobBody).job)
+		event.Job, err = decodeAs(body, byHand, (*jobBody).job)
 	case "deployment":
-		event.Deployment, err = decodeAs(body, (*deploymentBody).deployment)
+		event.Deployment, err = decodeAs(body, byHand, (*deploymentBody).deployment)
 	default:
-		if err = ErrUnknownKind; head.Kind == "" && head.EventName == "" {
-			err = bodyError("it has no object_kind; the hook may have a custom template")
+		if slices.Contains([]string{"", "pipeline", "build", "deployment"}, event.Kind) {
+			err = bodyError("it has no object_kind" + templateHint)
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	event.Body = bytes.Clone(body) // A queue's client may reuse its buffer.
 	return event, nil
 }
 
-func decodeAs[Body, Result any](body []byte, convert func(*Body) *Result) (*Result, error) {
+func decodeAs[Body identified, Result any](body []byte, byHand bool, convert func(*Body) *Result) (*Result, error) {
+	if err := checkObjectCount(body); err != nil {
+		return nil, err
+	}
 	decoded, err := decode[Body](body)
 	if err != nil {
 		return nil, err
 	}
+	if field, id := (*decoded).id(); id <= 0 && (!byHand || hasForeignKeys[Body](body)) {
+		return nil, bodyError("it has no " + field + templateHint)
+	}
+	if pipeline, ok := any(decoded).(*pipelineBody); ok {
+		if err := pipeline.checkURLCopies(len(body)); err != nil {
+			return nil, err
+		}
+	}
 	return convert(decoded), nil
 }
+
+// maxDepth is the limit of the JSON decoder, whose error for it has no type.
+const maxDepth = 10_000
 
 // decode leaves the decoder's own error out, since that can quote a variable.
 func decode[Body any](body []byte) (*Body, error) {
 	var decoded Body
 	err := json.Unmarshal(codec.Trim(body), &decoded, bodyRules)
 	if e, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		if strings.Count(string(e.JSONPointer), "/") >= maxDepth {
+			return nil, bodyError("it is nested more than 10,000 levels deep, which is the limit")
+		}
 		return nil, bodyError(fmt.Sprintf("it is not valid JSON at byte %d", e.ByteOffset))
 	}
 	if e, ok := errors.AsType[*json.SemanticError](err); ok && e.JSONPointer != "" {

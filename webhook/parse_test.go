@@ -17,7 +17,10 @@ var brokenBodies = map[string]string{
 	`{"object_kind":"build"} {}`: "not valid JSON",
 	`["hunter2"]`:                "not a JSON object",
 	`null`:                       "no object_kind",
-	`{"oversize":true}`:          "no object_kind",
+	`{"object_kind":"pipeline","result":"hunter2"}`:                                    "no object_attributes/id; the hook may have a custom template",
+	`{"object_kind":"build","build_status":"failed"}`:                                  "no build_id",
+	`{"object_kind":"deployment"}`:                                                     "no deployment_id",
+	`{"oversize":true}`:                                                                "no object_kind",
 	`{"object_kind":"build","build_id":"hunter2"}`:                                     "gitlabci: the event cannot be read: its field build_id is not a whole number",
 	`{"object_kind":"pipeline","builds":[{"started_at":"hunter2"}]}`:                   "field builds/0/started_at is not a time",
 	`{"object_kind":"pipeline","object_attributes":{"variables":["hunter2"]}}`:         "field object_attributes/variables/0 is not an object",
@@ -48,11 +51,11 @@ func TestParseOfOtherKinds(t *testing.T) {
 	}
 }
 
-func TestParseNeedsNoKeyButTheKind(t *testing.T) {
+func TestParseNeedsNoKeyButTheKindAndTheID(t *testing.T) {
 	t.Parallel()
-	assert.NotNil(t, parse(t, []byte("\uFEFF"+`{"object_kind":"pipeline","new":1}`)).Pipeline)
-	assert.NotNil(t, parse(t, []byte(`{"object_kind":"build"}`)).Job)
-	assert.Empty(t, parse(t, []byte(`{"object_kind":"deployment"}`)).Deployment.SHA)
+	assert.NotNil(t, parse(t, []byte("\uFEFF"+`{"object_kind":"pipeline","object_attributes":{"id":1},"new":1}`)).Pipeline)
+	assert.NotNil(t, parse(t, []byte(`{"object_kind":"build","build_id":1}`)).Job)
+	assert.Empty(t, parse(t, []byte(`{"object_kind":"deployment","deployment_id":1}`)).Deployment.SHA)
 }
 
 func TestParseKeepsItsOwnCopyOfTheBody(t *testing.T) {

@@ -17,11 +17,13 @@ type (
 		Job        *Job
 		Deployment *Deployment
 		Body       string
+		Kind       string
 	}
 )
 
 func (o Options) plain() plainOptions {
 	o.Token, o.SigningToken = redact.Text(o.Token), redact.Text(o.SigningToken)
+	o.PreviousToken, o.PreviousSigningToken = redact.Text(o.PreviousToken), redact.Text(o.PreviousSigningToken)
 	return plainOptions(o)
 }
 
@@ -50,12 +52,13 @@ func (p Pipeline) LogValue() slog.Value { return slog.AnyValue(p.plain()) }
 
 // Format prints e with its body and the values of its variables redacted.
 func (e Event) Format(f fmt.State, verb rune) {
-	redact.Format(f, verb, plainEvent{e.ID, e.Pipeline, e.Job, e.Deployment, redact.Text(e.Body)})
+	redact.Format(f, verb, plainEvent{e.ID, e.Pipeline, e.Job, e.Deployment, redact.Text(e.Body), e.Kind})
 }
 
 // LogValue logs e without its body, and with the values of its variables redacted.
 func (e Event) LogValue() slog.Value {
-	return slog.GroupValue(slog.String("id", e.ID), ifSet("pipeline", e.Pipeline), ifSet("job", e.Job), ifSet("deployment", e.Deployment))
+	return slog.GroupValue(slog.String("kind", e.Kind), slog.String("id", e.ID),
+		ifSet("pipeline", e.Pipeline), ifSet("job", e.Job), ifSet("deployment", e.Deployment))
 }
 
 // ifSet returns an attribute that slog ignores when there is no value.

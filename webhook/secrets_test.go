@@ -19,6 +19,7 @@ func TestSecretsDoNotPrintOrLog(t *testing.T) {
 	const secret = "hunter2-value"
 	event := parse(t, fixture(t, "pipeline"))
 	opts := webhook.Options{Token: secret, SigningToken: "whsec_" + base64.StdEncoding.EncodeToString([]byte(secret))}
+	opts.PreviousToken, opts.PreviousSigningToken = opts.Token, opts.SigningToken
 	forms := []string{
 		secret, hex.EncodeToString([]byte(secret)), strings.Trim(fmt.Sprintf("%d", []byte(secret)), "[]"), "0x68, 0x75, 0x6e",
 		opts.SigningToken, base64.StdEncoding.EncodeToString(event.Body[:30]),

@@ -104,6 +104,7 @@ var hints = []struct {
 	{401, `POST` + inProject + `/trigger/pipeline`, anyMessage, "a job token works only while its job runs"},
 	{403, `POST` + inProject + `/trigger/pipeline`, bareForbidden, "GitLab refuses a request that has the header X-Gitlab-Event of a pipeline's hook, to prevent loops"},
 	{404, `POST` + inProject + `/trigger/pipeline`, anyMessage, "the project does not exist, or the trigger token is unknown or belongs to another project, or its owner may no longer see the project"},
+	{422, `POST` + inProject + `/trigger/pipeline`, anyMessage, "GitLab has stored a failed pipeline; its configuration may be broken, or a limit may have been reached"},
 	{403, `GET` + inProject + `/triggers(/.*)?`, bareForbidden, "this needs the Maintainer role, or " + ciOff},
 
 	// Jobs and artifacts

@@ -45,6 +45,7 @@ func TestRefusalGetsItsLikelyCause(t *testing.T) {
 		{`^POST .*/statuses/`, 404, `"404 References for commit Not Found"`, "fork"},
 		{`^POST .*/statuses/`, 404, `"404 Pipeline for pipeline_id, sha and ref Not Found"`, "child pipeline"},
 		{`^POST .*/pipeline$`, 400, `{"base":["Insufficient permissions to set pipeline variables"]}`, "ci_pipeline_variables_minimum_override_role"},
+		{`/trigger/pipeline$`, 422, `"config_error"`, "stored a failed pipeline"},
 		{`/jobs/\d+/play$`, 400, `"400 Bad request - Unplayable Job"`, "approval"},
 		{`^GET .*/jobs$`, 405, `"Offset pagination has a maximum allowed offset of 50000 for requests that return objects of type Ci::Build."`, "row 50,000"},
 		{`^PUT .*/hooks/3/url_variables`, 422, `"Illegal key or value"`, "that the URL uses"},

@@ -137,7 +137,7 @@ func (h *handler) receive(w http.ResponseWriter, r *http.Request) (event *Event,
 	event, err = parse(body, r.Header.Get("X-Gitlab-Event") == "") // GitLab always sends that header.
 	switch {
 	case announcesOtherKind(r.Header) && (err != nil || event.isOfKnownKind()):
-		return nil, http.StatusOK, nil // A template made this body, out of an event that is not ours.
+		return nil, http.StatusOK, nil //nolint:nilerr // A template made this body, out of an event that is not ours.
 	case err != nil:
 		return nil, http.StatusBadRequest, err
 	case !event.isOfKnownKind() && !h.otherKinds:

@@ -120,7 +120,7 @@ func adoptRetrying(theirs *retryablehttp.Client, d *delivery) http.RoundTripper 
 	}
 	ours.CheckRetry = func(ctx context.Context, resp *http.Response, err error) (bool, error) {
 		if d.effect != Read || d.retried && (err != nil || isRetriedStatus(resp.StatusCode)) {
-			return false, nil
+			return false, nil //nolint:nilerr // An error here would replace that of the request.
 		}
 		return theirs.CheckRetry(ctx, resp, err)
 	}

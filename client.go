@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 
 	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -42,6 +41,8 @@ type Client struct {
 	CommitStatuses        *CommitStatusesService
 	Hooks                 *HooksService
 	Projects              *ProjectsService
+	MergeRequests         *MergeRequestsService
+	MergeTrains           *MergeTrainsService
 
 	config    *config
 	transport *transport.Transport
@@ -121,13 +122,17 @@ func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
 	c.CommitStatuses = &CommitStatusesService{c}
 	c.Hooks = &HooksService{c}
 	c.Projects = &ProjectsService{c}
+	c.MergeRequests = &MergeRequestsService{c}
+	c.MergeTrains = &MergeTrainsService{c}
 	return c
 }
 
 // bounded returns a client whose requests, from however many goroutines and
-// lists, stay within the configured concurrency together.
+// lists, stay within the configured concurrency together. Its transport is a copy,
+// which the caller may change before use.
 func (c *Client) bounded() *Client {
 	b := newClient(c.config, c.transport.Quota, c.writes)
+	*b.transport = *c.transport
 	b.slots = make(chan struct{}, c.config.concurrency)
 	return b
 }
@@ -162,16 +167,6 @@ func (c Client) summary() string {
 		server = c.config.baseURL
 	}
 	return fmt.Sprintf("gitlabci.Client(%v)", server)
-}
-
-// writeLog is what clients of one server remember of their own writes, for the
-// two effects that GitLab's replies do not show.
-type writeLog struct {
-	deletes paging.Deletes
-
-	// A retry or play reopens a pipeline some time before its status says so. Which
-	// pipeline is not kept, because one can also reopen the pipelines upstream.
-	reopensBegun, reopensEnded atomic.Int64
 }
 
 // Do calls a GitLab route that this package lacks, with the client's token, limits

@@ -78,7 +78,7 @@ func endpointCases() map[string]endpointCase {
 	all := map[string]endpointCase{}
 	for _, cases := range []map[string]endpointCase{
 		pipelineCases, jobCases, artifactCases, scheduleCases, triggerCases, lintCases, resourceGroupCases, secureFileCases, jobTokenScopeCases,
-		runnerCases, moreVariableCases, environmentCases, deploymentCases, freezePeriodCases, commitStatusCases, projectCases,
+		runnerCases, moreVariableCases, environmentCases, deploymentCases, freezePeriodCases, commitStatusCases, projectCases, mergeRequestCases, mergeTrainCases,
 		hookCases("of a project", app, inApp), hookCases("of a group", subgroup, inSubgroup),
 		protectedEnvironmentCases("of a project", app, inApp), protectedEnvironmentCases("of a group", subgroup, inSubgroup),
 		variableCases("of a project", app, inApp+"/variables", deployKey, scoped, "variable"),

@@ -188,16 +188,20 @@ type RetryJobOptions struct {
 	Inputs map[string]any `json:"inputs,omitempty"`
 }
 
-// Retry runs a finished job or trigger job again, and returns the new attempt,
-// which has a new id. A job that is unfinished or already retried is
-// [ErrForbidden].
+// Retry runs a job or trigger job again that is finished or canceling, and returns
+// the new attempt, which has a new id. Any other job, and one that has already been
+// retried, is [ErrForbidden]. Skipped jobs after it may then run too.
 //
 // GitLab's reply does not show whether the new attempt is a trigger job, so
 // [Job.IsTrigger] is not set. Retrying a trigger job starts a new pipeline.
 //
 // GitLab API: POST /projects/:id/jobs/:job_id/retry
 func (s *JobsService) Retry(ctx context.Context, project Project, jobID int64, opts *RetryJobOptions) (*Job, error) {
-	return call[Job](ctx, s.client, post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).startsJobs().withJSON(orZero(opts)))
+	return call[Job](ctx, s.client, retryJob(project, jobID).withJSON(orZero(opts)))
+}
+
+func retryJob(project Project, jobID int64) request {
+	return post("/projects/:id/jobs/:job_id/retry", project, id(jobID)).startsJobs()
 }
 
 // CancelJobOptions varies [JobsService.Cancel].

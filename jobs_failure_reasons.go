@@ -5,7 +5,8 @@ type FailureReason string
 
 // Infrastructure reports whether a runner or GitLab failed, and not the job, so
 // that the same job may well pass next time. It is false for a job that ran out of
-// its own time, for a set-up that no runner fits, and for a reason that is unknown.
+// its own time, and for a reason that is unknown. Before GitLab 19.0 it is also true
+// for a job that no runner fits, which then has the same reason as any stuck job.
 func (r FailureReason) Infrastructure() bool {
 	switch r {
 	case FailureReasonRunnerSystemFailure, FailureReasonRunnerExternalDependencyFailure, FailureReasonRunnerInterrupted,

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
 )
@@ -41,32 +40,6 @@ var jobCases = map[string]endpointCase{
 	},
 		"POST " + inApp + "/jobs/9/cancel", `{"force":true}`, 201, "job", repeats},
 	"Jobs.Erase": {func(x ctx, c client) (any, error) { return c.Jobs.Erase(x, app, 9) }, "POST " + inApp + "/jobs/9/erase", "", 201, "job", once},
-}
-
-func TestPlayOnlyIfWaiting(t *testing.T) {
-	type scenario struct {
-		replies  []responder
-		requests int
-		want     error
-	}
-	job := func(status gitlabci.Status) responder { return statuses(9, status).RoundTrip }
-	trigger, unplayable := answer(404, `{"message":"404 Not found"}`), answer(400, `{"message":"400 Bad request - Unplayable Job"}`)
-	each(t, map[string]scenario{
-		"manual":                 {[]responder{job("manual"), job("pending")}, 2, nil},
-		"delayed":                {[]responder{job("scheduled"), job("pending")}, 2, nil},
-		"done already":           {[]responder{job("success")}, 1, gitlabci.ErrConflict},
-		"played just now":        {[]responder{job("manual"), unplayable}, 2, gitlabci.ErrConflict},
-		"a trigger job":          {[]responder{trigger, job("pending")}, 2, nil},
-		"a trigger job, played":  {[]responder{trigger, unplayable}, 2, gitlabci.ErrConflict},
-		"no such job":            {[]responder{trigger}, 2, gitlabci.ErrNotFound},
-		"that cannot be checked": {[]responder{answer(403, "")}, 1, gitlabci.ErrForbidden},
-	}, func(t *testing.T, c scenario) {
-		server := play(c.replies...)
-		_, err := server.client(t).Jobs.Play(t.Context(), app, 9, &gitlabci.PlayJobOptions{OnlyIfWaiting: true})
-		require.ErrorIs(t, err, c.want)
-		assert.Equal(t, []string{"GET " + inApp + "/jobs/9", "POST " + inApp + "/jobs/9/play"}[:c.requests], server.sent())
-		assert.Nil(t, server.requests[c.requests-1].Body)
-	})
 }
 
 func TestJobsOfAFullRef(t *testing.T) {

@@ -2,13 +2,16 @@ package gitlabci
 
 import (
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/pace"
 )
 
 // Wait returns a job once it is finished or manual. A failed job is a result,
 // not an error. Wait follows one attempt, and a retry is another job with an id
-// of its own. For a trigger job, use [PipelinesService.Watch].
+// of its own. To follow retries, or a trigger job, use [JobsService.WaitFor].
 func (s *JobsService) Wait(ctx context.Context, project Project, jobID int64, opts *WaitOptions) (*Job, error) {
 	w, err := s.newJobWait(project, jobID, opts)
 	if err != nil {
@@ -20,12 +23,13 @@ func (s *JobsService) Wait(ctx context.Context, project Project, jobID int64, op
 	return w.job, nil
 }
 
-// jobWait is the polling of one job, for Wait and FollowLog.
+// jobWait is the polling of one job, for Wait, WaitFor and FollowLog.
 type jobWait struct {
 	*treeWait
 	project Project
 	id      int64
 	job     *Job // as last seen
+	inDoubt pace.Stopwatch
 }
 
 func (s *JobsService) newJobWait(project Project, jobID int64, opts *WaitOptions) (*jobWait, error) {
@@ -49,9 +53,79 @@ func (w *jobWait) poll(ctx context.Context) (ended bool, err error) {
 	return w.endsAt(job.Status), nil
 }
 
+// WaitFor is [JobsService.Wait] for a job that you hold, wherever it is in a tree of
+// pipelines. It takes a trigger job too, whether or not IsTrigger is set. It follows
+// retries, and returns the last attempt. Since retry: replaces a job just after it has
+// failed, a failure takes a few seconds to confirm. A job token may call it.
+//
+// The job must have its Pipeline, as every job from GitLab has.
+func (s *JobsService) WaitFor(ctx context.Context, job *Job, opts *WaitOptions) (*Job, error) {
+	if job == nil || job.Pipeline == nil || s.client.projectOf(job.Pipeline, "") == "" {
+		return nil, errs.Invalid("the job needs a Pipeline with its ID and ProjectID")
+	}
+	w, err := s.newJobWait(s.client.projectOf(job.Pipeline, ""), job.ID, opts)
+	if err != nil {
+		return nil, err
+	}
+	w.job = job
+	w.saw("job", job.ID, job.Status)
+	pipeline := w.tree.node(w.project, job.Pipeline.ID)
+	if err := w.until(ctx, func(ctx context.Context) (bool, error) { return w.pollAttempts(ctx, pipeline) }); err != nil {
+		return nil, err
+	}
+	return w.job, nil
+}
+
+func (w *jobWait) pollAttempts(ctx context.Context, pipeline *treeNode) (ended bool, err error) {
+	job, err := w.client.Jobs.latestAttempt(ctx, w.project, pipeline.id, w.job)
+	if job == nil {
+		if err == nil && w.pace.HasLasted(&w.inDoubt, "missing", longestLag) { // A replica may lack it for a while.
+			err = errs.New(ErrNotFound, "pipeline %d has no job %d, or the token may not read its jobs", pipeline.id, w.job.ID)
+		}
+		return false, err
+	}
+	w.job = job
+	w.saw("job", job.ID, job.Status)
+	switch state := fmt.Sprint(job.ID, job.Status); {
+	case w.endsAt(job.Status) && lagsBehind(job):
+		return w.pace.HasLasted(&w.inDoubt, state, longestLag), nil
+	case job.Status == StatusFailed:
+		return w.pace.HasLasted(&w.inDoubt, state, confirmAfter), nil
+	}
+	w.inDoubt = pace.Stopwatch{}
+	switch down := job.DownstreamPipeline; {
+	case job.Status == StatusCreated:
+		return false, w.checkBlocked(ctx, pipeline)
+	case isActive(job) && down != nil:
+		return false, w.checkBlocked(ctx, w.tree.node(w.client.projectOf(down, w.project), down.ID))
+	}
+	return w.endsAt(job.Status), nil
+}
+
+// latestAttempt returns a job as its pipeline lists it now, or the attempt that has
+// replaced it, or nil. Not every reply says which kind of job it is.
+func (s *JobsService) latestAttempt(ctx context.Context, project Project, pipelineID int64, job *Job) (*Job, error) {
+	lists := []*Pager[*Job]{s.ListForPipeline(project, pipelineID, nil), s.ListTriggerJobs(project, pipelineID, nil)}
+	if job.IsTrigger {
+		slices.Reverse(lists)
+	}
+	for _, list := range lists {
+		for other, err := range list.All(ctx) {
+			if err != nil || other.ID == job.ID || other.ID > job.ID && other.Name == job.Name {
+				return other, err
+			}
+		}
+	}
+	return nil, nil
+}
+
 // Find returns the newest attempt of the job or trigger job with that name, or
 // [ErrNotFound]. It looks in the pipeline and then, level by level, in those
 // that it triggered; [Job.Pipeline] tells where the job is. A job token may call it.
+//
+// A name is unique only within one pipeline. If the children staging and production
+// each have a job deploy, Find picks the newer and does not say so. Before you play a
+// job, look through [PipelineTree.AllJobs] for others of its name.
 func (s *JobsService) Find(ctx context.Context, project Project, pipelineID int64, name string) (*Job, error) {
 	if name == "" {
 		return nil, errs.Invalid("name is empty")

@@ -1,6 +1,79 @@
 package gitlabci
 
-import "time"
+import (
+	"context"
+	"time"
+
+	"github.com/gitlabci/gitlabci/internal/paging"
+	"github.com/gitlabci/gitlabci/internal/route"
+)
+
+// MergeRequestsService reads what a CI tool needs of merge requests. To find the
+// pipeline that decides one, use [PipelinesService.FindForMergeRequest].
+type MergeRequestsService struct{ client *Client }
+
+// Get returns a merge request. A job token may call it.
+//
+// GitLab API: GET /projects/:id/merge_requests/:merge_request_iid
+func (s *MergeRequestsService) Get(ctx context.Context, project Project, iid int64) (*MergeRequest, error) {
+	return call[MergeRequest](ctx, s.client, getMergeRequest(project, iid))
+}
+
+func getMergeRequest(project Project, iid int64) request {
+	return get("/projects/:id/merge_requests/:merge_request_iid", project, id(iid)).takesJobToken()
+}
+
+// ListMergeRequestsOptions filters [MergeRequestsService.List].
+type ListMergeRequestsOptions struct {
+	ListOptions
+	MergeRequestFilter
+	// Not leaves out the merge requests that match it.
+	Not MergeRequestFilter `url:"not"`
+
+	State        MergeRequestState `url:"state,omitempty"`
+	SourceBranch string            `url:"source_branch,omitempty"`
+	TargetBranch string            `url:"target_branch,omitempty"`
+
+	CreatedAfter  time.Time `url:"created_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	CreatedBefore time.Time `url:"created_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedAfter  time.Time `url:"updated_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+	UpdatedBefore time.Time `url:"updated_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
+
+	// OrderBy and Sort are by default created_at and descending.
+	OrderBy MergeRequestOrder `url:"order_by,omitempty"`
+	Sort    Sort              `url:"sort,omitempty"`
+}
+
+// List returns the merge requests into a project, by default in every state and
+// newest first. A job token may call it.
+//
+// GitLab API: GET /projects/:id/merge_requests
+func (s *MergeRequestsService) List(project Project, opts *ListMergeRequestsOptions) *Pager[*MergeRequest] {
+	o := *orZero(opts)
+	o.SourceBranch, o.TargetBranch = route.ShortRef(o.SourceBranch), route.ShortRef(o.TargetBranch)
+	r := get("/projects/:id/merge_requests", project).withQuery(o).takesJobToken()
+	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: len(r.query) > 0})
+}
+
+// ListCommitMergeRequestsOptions filters [MergeRequestsService.ListForCommit].
+type ListCommitMergeRequestsOptions struct {
+	ListOptions
+	State MergeRequestState `url:"state,omitempty"`
+}
+
+// ListForCommit returns the merge requests into a project that have a commit in their
+// latest diff, or that made it when they were merged. The commit need not be their
+// last, so compare it with [MergeRequest.SHA]. A commit that GitLab does not have is
+// [ErrNotFound]. A job token may call it.
+//
+// GitLab API: GET /projects/:id/repository/commits/:sha/merge_requests
+func (s *MergeRequestsService) ListForCommit(project Project, sha string, opts *ListCommitMergeRequestsOptions) *Pager[*MergeRequest] {
+	o := *orZero(opts)
+	r := get("/projects/:id/repository/commits/:sha/merge_requests", project, segment(route.Trim(sha))).withQuery(o).takesJobToken()
+	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: true}).admitting(func(m *MergeRequest) bool {
+		return o.State == "" || m.State == o.State
+	})
+}
 
 // MergeRequestState is the state of a merge request.
 type MergeRequestState string
@@ -13,7 +86,7 @@ const (
 	MergeRequestStateMerged MergeRequestState = "merged"
 )
 
-// MergeRequest is a merge request that a deployment shipped.
+// MergeRequest asks for one branch to be merged into another.
 type MergeRequest struct {
 	ID              int64                  `json:"id"`
 	IID             int64                  `json:"iid"`
@@ -68,6 +141,24 @@ type MergeRequest struct {
 	TimeStats                   TimeStats      `json:"time_stats"`
 	TaskCompletionStatus        TaskCompletion `json:"task_completion_status"`
 
+	// The fields from here to User come only from [MergeRequestsService.Get].
+
+	// HeadPipeline is never cleared, so after a push it is still the last push's for
+	// a while, or for good. [PipelinesService.FindForMergeRequest] allows for that.
+	HeadPipeline *Pipeline `json:"head_pipeline"`
+	// Pipeline comes from GitLab's statistics, and may be older than HeadPipeline.
+	Pipeline   *PipelineSummary `json:"pipeline"`
+	DiffRefs   *DiffRefs        `json:"diff_refs"`
+	MergeError string           `json:"merge_error"`
+	// ChangesCount is a number of files, such as "12" or "1000+".
+	ChangesCount                string            `json:"changes_count"`
+	Subscribed                  bool              `json:"subscribed"`
+	FirstContribution           bool              `json:"first_contribution"`
+	LatestBuildStartedAt        time.Time         `json:"latest_build_started_at"`
+	LatestBuildFinishedAt       time.Time         `json:"latest_build_finished_at"`
+	FirstDeployedToProductionAt time.Time         `json:"first_deployed_to_production_at"`
+	User                        *MergePermissions `json:"user"`
+
 	// GitLab still sends these, but has newer fields for them.
 	AllowMaintainerToPush bool   `json:"allow_maintainer_to_push"`
 	ApprovalsBeforeMerge  int    `json:"approvals_before_merge"`
@@ -79,6 +170,18 @@ type MergeRequest struct {
 }
 
 func (m *MergeRequest) listKey() int64 { return m.ID }
+
+// DiffRefs are the commits that a merge request's diff is made from.
+type DiffRefs struct {
+	BaseSHA  string `json:"base_sha"`
+	HeadSHA  string `json:"head_sha"`
+	StartSHA string `json:"start_sha"`
+}
+
+// MergePermissions is what the caller may do with a merge request.
+type MergePermissions struct {
+	CanMerge bool `json:"can_merge"`
+}
 
 // MergeRequestReferences are the ways to mention a merge request, from "!7" to "group/app!7".
 type MergeRequestReferences struct {

@@ -228,7 +228,7 @@ func failedOption(format string, args ...any) Option {
 }
 
 // overlay returns a new map with the entries of base, replaced by those of top.
-func overlay[M ~map[string][]string](base, top M) M {
+func overlay[M ~map[string]V, V any](base, top M) M {
 	merged := make(M, len(base)+len(top))
 	maps.Copy(merged, base)
 	maps.Copy(merged, top)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/route"
 )
 
@@ -58,14 +59,15 @@ func (p filePath) escaped(string) (string, error) {
 type Location struct {
 	Project                       Project
 	PipelineID, JobID, ScheduleID int64
+	MergeRequestIID               int64
 }
 
-// ParseURL reads the web address of a project, pipeline, job or schedule on this
-// client's server, as copied from a browser. Any other page of a project gives
+// ParseURL reads the web address of a project, pipeline, job, schedule or merge request
+// on this client's server, as copied from a browser. Any other page of a project gives
 // just the project. An address on another server is [ErrInvalid].
 func (c *Client) ParseURL(webURL string) (Location, error) {
 	at, err := route.ParseWeb(c.config.baseURL, webURL)
-	return Location{Project(at.Project), at.PipelineID, at.JobID, at.ScheduleID}, err
+	return Location{Project(at.Project), at.PipelineID, at.JobID, at.ScheduleID, at.MergeRequestIID}, err
 }
 
 // dottedSegment is a segment for the routes on which GitLab takes a bare dot for
@@ -75,4 +77,13 @@ type dottedSegment string
 func (s dottedSegment) escaped(name string) (string, error) {
 	text, err := segment(s).escaped(name)
 	return strings.ReplaceAll(text, ".", "%2E"), err
+}
+
+// fullSHA cleans a commit's SHA. GitLab's filters take a short one, and find nothing.
+func fullSHA(typed string) (string, error) {
+	sha := strings.ToLower(route.Trim(typed))
+	if len(sha) != 40 && len(sha) != 64 || strings.Trim(sha, "0123456789abcdef") != "" {
+		return "", errs.Invalid("%q is not a full commit SHA, and GitLab matches no other", sha)
+	}
+	return sha, nil
 }

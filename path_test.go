@@ -146,7 +146,7 @@ func TestParseURL(t *testing.T) {
 	for typed, want := range map[string]gitlabci.Location{
 		root + "group/app":                                      {Project: app},
 		root + "group/app.git\n":                                {Project: app},
-		root + "group/app/-/merge_requests/3/pipelines":         {Project: app},
+		root + "group/app/-/merge_requests/3/pipelines":         {Project: app, MergeRequestIID: 3},
 		root + "group/app/-/pipelines":                          {Project: app},
 		root + "group/app/-/pipelines/latest":                   {Project: app},
 		root + "group/pipelines/7":                              {Project: "group/pipelines/7"},

@@ -12,7 +12,9 @@ import (
 const runTimeout = 5 * time.Minute
 
 // Run plays a schedule and returns its next new pipeline, without waiting for
-// that pipeline to end. GitLab does not say which pipeline a play has made, so Run can
+// that pipeline to end. Of the options, only Interval and Wake apply.
+//
+// GitLab does not say which pipeline a play has made, so Run can
 // return one that the timer or a colleague started at the same moment.
 //
 // Run fails if no pipeline appears within five minutes, as happens when GitLab could
@@ -24,14 +26,13 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 		return nil, err
 	}
 	var newest int64
-	err = s.scanNewest(ctx, project, scheduleID, func(pipelineID int64) (more bool) {
-		newest = max(newest, pipelineID)
-		return false
+	play := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/play", project, id(scheduleID)).onlyIf(func(ctx context.Context) error {
+		return s.scanNewest(ctx, project, scheduleID, func(pipelineID int64) (more bool) {
+			newest = max(newest, pipelineID)
+			return false
+		})
 	})
-	if err != nil {
-		return nil, err
-	}
-	if err := s.Play(ctx, project, scheduleID); err != nil {
+	if err := s.client.exec(ctx, play); err != nil {
 		return nil, err
 	}
 
@@ -40,14 +41,14 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 	var pipeline *Pipeline
 	err = p.until(limited, func(limited context.Context) (bool, error) {
 		var next int64
-		err := s.scanNewest(limited, project, scheduleID, func(pipelineID int64) (more bool) {
+		err := p.client.PipelineSchedules.scanNewest(limited, project, scheduleID, func(pipelineID int64) (more bool) {
 			if pipelineID > newest && (next == 0 || pipelineID < next) {
 				next = pipelineID
 			}
 			return pipelineID > newest
 		})
 		if err == nil && next != 0 {
-			pipeline, err = s.client.Pipelines.Get(limited, project, next)
+			pipeline, err = p.client.getListedPipeline(limited, project, next)
 		}
 		return pipeline != nil, err
 	})

@@ -44,3 +44,12 @@ func TestRunThatNothingComesOf(t *testing.T) {
 		assert.Len(t, plays.sent(), 1)
 	})
 }
+
+func TestRunDoesNotTakeAPipelineFromThePauseBeforeItsPlay(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		client := clientOn(t, anyPipeline(routed{
+			"/play": play(heldBack, answer(201, "{}")), "/13/pipelines": play(ok(itemsJSON(1)), ok(itemsJSON(2, 1)), ok(itemsJSON(3, 2, 1))),
+		}))
+		assert.EqualValues(t, 3, must(client.PipelineSchedules.Run(t.Context(), app, 13, nil)).ID)
+	})
+}

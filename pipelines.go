@@ -200,19 +200,22 @@ type CreatePipelineOptions struct {
 }
 
 // Create starts a pipeline. It never takes effect twice: if the answer is lost,
-// the error matches [ErrOutcomeUnknown]. An unknown ref or a broken configuration
-// is [ErrInvalid], and leaves no pipeline behind.
+// the error matches [ErrOutcomeUnknown], and [PipelinesService.CreateOnce] is the way
+// to go on from there. An unknown ref or a broken configuration is [ErrInvalid], and
+// leaves no pipeline behind.
 //
 // GitLab API: POST /projects/:id/pipeline
 func (s *PipelinesService) Create(ctx context.Context, project Project, opts *CreatePipelineOptions) (*Pipeline, error) {
-	o := orZero(opts)
+	return s.client.createPipeline(ctx, orZero(opts).request(project))
+}
+
+func (o *CreatePipelineOptions) request(project Project) request {
 	body := struct {
 		Ref       string         `json:"ref"`
 		Variables []wireVariable `json:"variables,omitempty"`
 		Inputs    map[string]any `json:"inputs,omitempty"`
 	}{o.Ref, append(wireVariables(o.Variables, VariableTypeEnv), wireVariables(o.FileVariables, VariableTypeFile)...), o.Inputs}
-	r := post("/projects/:id/pipeline", project).require("Ref", o.Ref != "").carrying(o.Variables, o.FileVariables)
-	return call[Pipeline](ctx, s.client, r.withJSON(body))
+	return post("/projects/:id/pipeline", project).require("Ref", o.Ref != "").carrying(o.Variables, o.FileVariables).withJSON(body)
 }
 
 // UpdatePipelineOptions changes a pipeline's metadata.
@@ -245,7 +248,8 @@ func (s *PipelinesService) Retry(ctx context.Context, project Project, pipelineI
 // Cancel stops a pipeline's jobs and, in the background, its child pipelines. It
 // does not stop pipelines in other projects. If the pipeline is finished, Cancel
 // succeeds and does nothing, so its children run on. [PipelinesService.CancelTree]
-// stops them all. The reply can still show the old status.
+// stops them all. Cancel also does nothing to a pipeline of source external, which
+// only the systems that report to it can end. The reply can still show the old status.
 //
 // GitLab API: POST /projects/:id/pipelines/:pipeline_id/cancel
 func (s *PipelinesService) Cancel(ctx context.Context, project Project, pipelineID int64) (*Pipeline, error) {
@@ -253,7 +257,8 @@ func (s *PipelinesService) Cancel(ctx context.Context, project Project, pipeline
 }
 
 // Delete removes a pipeline with its jobs, logs and artifacts. Its child
-// pipelines stay.
+// pipelines stay. Its deployments lose their jobs, so there is no rolling back to
+// them afterwards, and GitLab does not refuse even if one of them is live.
 //
 // GitLab API: DELETE /projects/:id/pipelines/:pipeline_id
 func (s *PipelinesService) Delete(ctx context.Context, project Project, pipelineID int64) error {
@@ -287,7 +292,7 @@ func (s *PipelinesService) ListForMergeRequest(project Project, mergeRequestIID 
 //
 // GitLab API: POST /projects/:id/merge_requests/:merge_request_iid/pipelines
 func (s *PipelinesService) CreateForMergeRequest(ctx context.Context, project Project, mergeRequestIID int64) (*Pipeline, error) {
-	return call[Pipeline](ctx, s.client, post("/projects/:id/merge_requests/:merge_request_iid/pipelines", project, id(mergeRequestIID)))
+	return s.client.createPipeline(ctx, post("/projects/:id/merge_requests/:merge_request_iid/pipelines", project, id(mergeRequestIID)))
 }
 
 // QueueForMergeRequest is [PipelinesService.CreateForMergeRequest] in GitLab's

@@ -18,11 +18,15 @@ type BlockedError struct {
 
 // Error names the jobs.
 func (e *BlockedError) Error() string {
-	names := make([]string, len(e.Jobs))
-	for i, job := range e.Jobs {
+	return "gitlabci: nothing can move until a person plays " + jobNames(e.Jobs, " or ")
+}
+
+func jobNames(jobs []*Job, separator string) string {
+	names := make([]string, len(jobs))
+	for i, job := range jobs {
 		names[i] = fmt.Sprintf("%q (job %d)", job.Name, job.ID)
 	}
-	return "gitlabci: nothing can move until a person plays " + strings.Join(names, " or ")
+	return strings.Join(names, separator)
 }
 
 const (

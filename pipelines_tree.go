@@ -2,6 +2,8 @@ package gitlabci
 
 import (
 	"context"
+	"iter"
+	"slices"
 )
 
 // TreeOptions varies [PipelinesService.Tree].
@@ -35,6 +37,21 @@ func (t PipelineTree) MarshalJSON() ([]byte, error) {
 func (t *PipelineTree) UnmarshalJSON(data []byte) error {
 	type fields PipelineTree
 	return unmarshalWithErr(data, (*fields)(t), &t.Err)
+}
+
+// AllJobs yields the jobs and trigger jobs of the pipeline, oldest first, and then
+// those of each downstream pipeline in the same way.
+func (t *PipelineTree) AllJobs() iter.Seq[*Job] {
+	return func(yield func(*Job) bool) { t.yieldJobs(yield) }
+}
+
+func (t *PipelineTree) yieldJobs(yield func(*Job) bool) (more bool) {
+	for _, job := range oldestJobsFirst(t.Jobs, t.TriggerJobs) {
+		if !yield(job) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(t.Downstream, func(down *PipelineTree) bool { return !down.yieldJobs(yield) })
 }
 
 // Tree reads a pipeline, its jobs, and the same for each child and multi-project

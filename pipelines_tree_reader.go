@@ -143,7 +143,7 @@ func (t *treeReader) below(parent *treeNode, follows func(*Job) bool, queued map
 
 func (t *treeReader) read(ctx context.Context, n *treeNode, wanted parts) error {
 	before := *n
-	err := t.fetch(ctx, n, wanted)
+	err := t.client.writes.newPipelines.read(ctx, n.id, func() error { return t.fetch(ctx, n, wanted) })
 	if err == nil && wanted.history {
 		err = t.fetchReplaced(ctx, n, &before)
 	}
@@ -236,6 +236,13 @@ func (p *PipelineSummary) asPipeline() *Pipeline {
 		ID: p.ID, IID: p.IID, ProjectID: p.ProjectID, Name: p.Name, Status: p.Status, Source: p.Source,
 		Ref: p.Ref, SHA: p.SHA, WebURL: p.WebURL, CreatedAt: p.CreatedAt, UpdatedAt: p.UpdatedAt,
 	}
+}
+
+func (p *Pipeline) asSummary() *PipelineSummary {
+	if p == nil {
+		return nil
+	}
+	return &PipelineSummary{ID: p.ID, ProjectID: p.ProjectID, Status: p.Status, Source: p.Source, Ref: p.Ref, SHA: p.SHA, WebURL: p.WebURL}
 }
 
 func oldestJobsFirst(lists ...[]*Job) []*Job {

@@ -1,10 +1,9 @@
 package gitlabci_test
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -59,6 +58,19 @@ func TestTree(t *testing.T) {
 	})
 }
 
+func TestAllJobs(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		tree := must(withFamily(t).Client().Pipelines.Tree(t.Context(), app, 1001, nil))
+		names := mapped(slices.Collect(tree.AllJobs()), func(j *gitlabci.Job) string { return j.Name })
+		assert.Equal(t, []string{"unit", "child", "lib", "secret", "later", "unit", "deeper", "leaf", "pack"}, names)
+		for job := range tree.AllJobs() { // Yielding after the break would panic.
+			if job.Name == "leaf" {
+				break
+			}
+		}
+	})
+}
+
 func TestTreeWithTwoWaysToAPipelineAndBack(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		to := func(job, pipeline int) string {
@@ -94,31 +106,6 @@ func TestTreeKeepsToItsConcurrency(t *testing.T) {
 	})
 }
 
-func TestFind(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		server := withFamily(t)
-		client := server.Client()
-		retried := must(client.Jobs.Retry(t.Context(), app, 5001, nil))
-		before := len(server.Requests())
-		assert.Equal(t, retried.ID, must(client.Jobs.Find(t.Context(), app, 1001, "unit")).ID)
-		assert.Len(t, server.Requests(), before+2, "it looks no further than it must")
-
-		for name, pipelineID := range map[string]int64{"later": 1001, "deeper": 1002, "pack": 1003, "leaf": 1005} {
-			assert.Equal(t, pipelineID, must(client.Jobs.Find(t.Context(), app, 1001, name)).Pipeline.ID, name)
-		}
-		_, err := client.Jobs.Find(t.Context(), app, 1001, "sign")
-		require.ErrorIs(t, err, gitlabci.ErrNotFound)
-		require.ErrorContains(t, err, "as far as it can be read")
-
-		server.InjectFunc(func(r gitlabcitest.Request) gitlabcitest.Fault {
-			return map[bool]gitlabcitest.Fault{true: {Status: 503}}[strings.Contains(r.Path, "/1003/")]
-		})
-		_, err = client.Jobs.Find(t.Context(), app, 1001, "pack")
-		require.ErrorIs(t, err, gitlabci.ErrUnavailable)
-		assert.NotErrorIs(t, err, gitlabci.ErrNotFound)
-	})
-}
-
 func TestTreeWithARetriedTriggerJob(t *testing.T) {
 	bubble(t, func(t *testing.T) {
 		server := newServer(t)
@@ -129,22 +116,4 @@ func TestTreeWithARetriedTriggerJob(t *testing.T) {
 		assert.Equal(t, "1001[|child](1003[unit|]())", outline(must(client.Pipelines.Tree(t.Context(), app, 1001, nil))))
 		assert.Equal(t, "1001[|child child](1002[unit|]() 1003[unit|]())", outline(must(client.Pipelines.Tree(t.Context(), app, 1001, &gitlabci.TreeOptions{IncludeRetried: true}))))
 	})
-}
-
-func reloaded[T any](t *testing.T, value T) (loaded T) {
-	t.Helper()
-	require.NoError(t, json.Unmarshal([]byte(toJSON(t, value)), &loaded))
-	return loaded
-}
-
-func TestErrSurvivesBeingSaved(t *testing.T) {
-	t.Parallel()
-	pipeline, err := &gitlabci.Pipeline{ID: 7}, errors.New(`404 "Not" found`)
-	tree := gitlabci.PipelineTree{Pipeline: pipeline, Downstream: []*gitlabci.PipelineTree{{Pipeline: pipeline, Err: err}}}
-	assert.Equal(t, tree, reloaded(t, tree))
-	failures := []gitlabci.Failure{{Lines: []string{"a"}, Err: err}, {Pipeline: pipeline}}
-	assert.Equal(t, failures, reloaded(t, failures))
-	event := gitlabci.Event{Pipeline: pipeline, Previous: "running", Err: err}
-	assert.Equal(t, event, reloaded(t, event))
-	assert.JSONEq(t, `{"Pipeline":null,"Job":null,"Previous":""}`, toJSON(t, gitlabci.Event{}), "as it was before Err was saved")
 }

@@ -46,11 +46,12 @@ type treeWait struct {
 	// reread is what a check must read of a pipeline before it can trust the tree.
 	reread  func(*treeNode) parts
 	blocked blockCheck
+	failed  failureCheck
 }
 
 func (p *poller) newTreeWait() *treeWait {
 	w := &treeWait{poller: p, tree: p.client.newTreeReader()}
-	w.tree.lists = p.withoutRetries()
+	w.tree.lists = p.client.withoutRetries()
 	w.reread = func(n *treeNode) parts { return parts{jobs: true, triggers: !n.hasNoTriggers} }
 	return w
 }
@@ -64,20 +65,26 @@ func (w *treeWait) hasEnded(ctx context.Context, top *treeNode) (bool, error) {
 	}
 
 	// A trigger job that mirrors a manual pipeline is not told of a cancel there.
-	nodes, _ := w.tree.walk(ctx, top, walk{parts: always(jobLists), follows: func(j *Job) bool { return j.Status == StatusManual }})
+	mirrors := func(j *Job) bool { return j.Status == StatusManual }
+	nodes, _ := w.tree.walk(ctx, top, walk{parts: always(jobLists), follows: func(j *Job) bool { return mirrors(j) || w.FailFast && canFailPipeline(j) }})
 	if err := outageIn(ctx, errorsOf(nodes)...); err != nil {
-		if ctx.Err() == nil && top.status.hasLasted(&w.pace, string(status)) {
-			return true, nil
+		if ctx.Err() != nil || !top.status.hasLasted(&w.pace, string(status)) {
+			return false, err
 		}
-		return false, err
+		return true, w.verdictOn(ctx, top)
 	}
-	return top.status.judge(&w.pace, top, !slices.ContainsFunc(nodes, (*treeNode).contradictsStatus)) == atRest, nil
+	isStale := func(n *treeNode) bool { return (n == top || mirrors(n.trigger)) && n.contradictsStatus() }
+	if top.status.judge(&w.pace, top, !slices.ContainsFunc(nodes, isStale)) != atRest {
+		return false, w.checkFailed(ctx, top)
+	}
+	return true, w.verdictOn(ctx, top)
 }
 
 // checkUnderWay returns the error, if any, with which the options end a wait early.
 func (w *treeWait) checkUnderWay(ctx context.Context, top *treeNode) error {
-	if status := top.Pipeline.Status; status.Finished() || status == StatusManual {
-		return nil
+	err := w.checkFailed(ctx, top)
+	if status := top.Pipeline.Status; err != nil || status.Finished() || status == StatusManual {
+		return err
 	}
 	return w.checkBlocked(ctx, top)
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptrace"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -209,30 +208,5 @@ func TestWaitSeesACancelBelowAMirror(t *testing.T) {
 		require.Equal(t, gitlabci.StatusManual, must(client.Pipelines.Wait(t.Context(), app, id, nil)).Status)
 		must(server.Client().Pipelines.Cancel(t.Context(), app, id+1))
 		assert.Equal(t, gitlabci.StatusCanceled, must(client.Pipelines.Wait(t.Context(), app, id, nil)).Status)
-	})
-}
-
-func TestFindByCommit(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		sha := strings.Repeat("1f", 20)
-		server := play(ok("[]"), answer(503, ""), ok(itemsJSON(8), nextPage(2)...), ok(`{"id":8,"tag":true}`))
-		opts := &gitlabci.FindByCommitOptions{WaitOptions: gitlabci.WaitOptions{Interval: time.Minute}, Ref: "refs/tags/v1", Source: gitlabci.SourcePush}
-		assert.Equal(t, &gitlabci.Pipeline{ID: 8, Tag: true}, must(server.client(t, noRetries).Pipelines.FindByCommit(t.Context(), app, strings.ToUpper(sha)+"\n", opts)))
-		list := "GET " + inApp + "/pipelines?per_page=1&ref=v1&sha=" + sha + "&source=push"
-		assert.Equal(t, []string{list, list, list, "GET " + inApp + "/pipelines/8"}, server.sent())
-		assert.Equal(t, 2*time.Minute, time.Since(bubbleStart))
-
-		for _, typed := range []string{"", "1f1f1f1f", "main", strings.Repeat("g", 40)} {
-			_, err := server.client(t).Pipelines.FindByCommit(t.Context(), app, typed, nil)
-			require.ErrorIs(t, err, gitlabci.ErrInvalid)
-			require.ErrorContains(t, err, "full commit SHA")
-		}
-		assert.Len(t, server.sent(), 4)
-
-		x, cancel := context.WithTimeout(t.Context(), time.Minute)
-		defer cancel()
-		pipeline, err := play(ok("[]")).client(t).Pipelines.FindByCommit(x, app, sha, nil)
-		assert.Nil(t, pipeline)
-		assert.EqualError(t, err, "gitlabci: stopped waiting for commit "+sha+" to get a pipeline: context deadline exceeded")
 	})
 }

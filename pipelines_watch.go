@@ -55,7 +55,7 @@ func (w *watcher) poll(ctx context.Context) (done bool, err error) {
 		}
 	}
 	if ended {
-		return true, nil
+		return true, w.verdictOn(ctx, w.top)
 	}
 	return false, w.checkUnderWay(ctx, w.top)
 }

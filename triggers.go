@@ -42,14 +42,17 @@ type RunTriggerOptions struct {
 
 // Run starts a pipeline with a trigger token, so the client needs no token of its own.
 // A job token may call it, and the new pipeline is then downstream of that job's
-// pipeline. The call never takes effect twice; see [ErrOutcomeUnknown].
+// pipeline. The call never takes effect twice; see [TriggersService.RunOnce].
 //
 // An unknown token gives [ErrNotFound]. A broken configuration gives [ErrInvalid]
 // with status 422, and leaves a failed pipeline behind.
 //
 // GitLab API: POST /projects/:id/trigger/pipeline
 func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTriggerOptions) (*Pipeline, error) {
-	o := *orZero(opts)
+	return s.client.createPipeline(ctx, s.runRequest(project, *orZero(opts)))
+}
+
+func (s *TriggersService) runRequest(project Project, o RunTriggerOptions) request {
 	if own := s.client.config.credential; o.Token == "" && own.isJobToken() {
 		o.Token = own.fixed()
 	}
@@ -58,7 +61,7 @@ func (s *TriggersService) Run(ctx context.Context, project Project, opts *RunTri
 	if o.Token, err = cleanToken(o.Token); err != nil {
 		r = r.check(errs.Invalid("option Token %v; it needs a trigger token unless the client has a job token", err))
 	}
-	return call[Pipeline](ctx, s.client, r.hidingValue(&o.Token).carrying(o.Variables).withJSON(o))
+	return r.hidingValue(&o.Token).carrying(o.Variables).withJSON(o)
 }
 
 // ListTriggersOptions holds the paging options of [TriggersService.List].
@@ -82,7 +85,9 @@ func (s *TriggersService) Get(ctx context.Context, project Project, triggerID in
 type CreateTriggerOptions struct {
 	// Description is required.
 	Description string `json:"description"`
-	// ExpiresAt is when the token stops working. The default is never.
+	// ExpiresAt must be less than 365 days away, and is by default never. Do not rely
+	// on it to stop the token: GitLab 18.9 does not check it when the token is used,
+	// and only deletes the token 30 days later. [TriggersService.Delete] revokes one.
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 }
 

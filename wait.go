@@ -27,11 +27,21 @@ type WaitOptions struct {
 	// job is in a downstream pipeline, or comes before the job that you wait for.
 	// It takes between one and two minutes to be sure.
 	FailIfBlocked bool
+	// FailFast ends Wait, Watch and WaitForMergeRequest with a [*FailedError] as soon
+	// as a job has failed that will fail the pipeline. That leaves out a job that may
+	// fail or whose trigger job may, one that retry: replaces, and one in a pipeline for
+	// which nothing waits. With it, a failed pipeline is always that error, so the result
+	// does not depend on timing. It cancels nothing.
+	FailFast bool `json:",omitempty"`
 	// Wake makes the next poll due at once, for instance when a webhook has come.
 	// Give the channel a buffer of one, so that a signal during a poll is kept. A
 	// closed channel is like none.
 	Wake <-chan struct{} `json:"-"`
 }
+
+// confirmAfter is how long to wait before we believe a state that GitLab shows in
+// passing, such as a failure just before retry: replaces the job.
+const confirmAfter = 5 * time.Second
 
 // poller runs a polling loop, and decides which errors it outlasts.
 type poller struct {
@@ -39,8 +49,9 @@ type poller struct {
 	pace   pace.Pace
 	client *Client // Its requests count towards the pace.
 
-	// These two explain a deadline.
+	// These explain a deadline.
 	waitingFor string
+	purpose    string // what the pipeline is to the caller
 	lastErr    error
 }
 
@@ -61,12 +72,12 @@ func (c *Client) newPoller(opts *WaitOptions) (*poller, error) {
 	return p, nil
 }
 
-// withoutRetries is the client for what a wait can do without. The next poll is
-// the retry, so a mock that does not know the route costs no time.
-func (p *poller) withoutRetries() *Client {
-	c := p.client.bounded()
-	c.transport.Limit, c.transport.Policy.MaxAttempts = p.client.transport.Limit, 1
-	return c
+// withoutRetries is the client for a read that a workflow can do without, or will make
+// again at its next poll. A mock that does not know the route then costs no time.
+func (c *Client) withoutRetries() *Client {
+	single := c.bounded()
+	single.transport.Policy.MaxAttempts = 1
+	return single
 }
 
 // outageIn returns the first of the errors that a later poll may not meet. Any
@@ -86,7 +97,7 @@ func (p *poller) endsAt(status Status) bool {
 
 // saw notes the status of the pipeline or job that the wait is for.
 func (p *poller) saw(kind string, id int64, status Status) {
-	p.await("%s %d, whose last status was %q", kind, id, status)
+	p.await("%s %d, whose last status was %q%s", kind, id, status, p.purpose)
 }
 
 // await says what the wait is for, and polls sooner if that has changed.

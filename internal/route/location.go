@@ -13,6 +13,7 @@ import (
 type Location struct {
 	Project                       string
 	PipelineID, JobID, ScheduleID int64
+	MergeRequestIID               int64
 }
 
 // ParseWeb reads an address that was copied from a browser. It must be on server.
@@ -50,13 +51,18 @@ func Locate(path, root string) (Location, error) {
 		return loc, nil
 	}
 	if target := loc.idFor(page[0]); target != nil {
-		id, err := strconv.ParseUint(page[1], 10, 63)
+		id, err := strconv.ParseUint(withoutFormat(page[1]), 10, 63)
 		if err != nil || id == 0 {
 			return Location{}, errs.Invalid("the web URL has %q where an id belongs", page[1])
 		}
 		*target = int64(id)
 	}
 	return loc, nil
+}
+
+// withoutFormat drops the ending with which a merge request is shown as plain text.
+func withoutFormat(id string) string {
+	return strings.TrimSuffix(strings.TrimSuffix(id, ".diff"), ".patch")
 }
 
 // splitProjectPage cuts at /-/ or, in addresses from before GitLab had that
@@ -66,7 +72,7 @@ func splitProjectPage(parts []string) (project, page []string) {
 		return parts[:i], parts[i+1:]
 	}
 	for i := 2; i+1 < len(parts); i++ {
-		if new(Location).idFor(parts[i]) != nil && IsDigits(parts[i+1]) {
+		if new(Location).idFor(parts[i]) != nil && IsDigits(withoutFormat(parts[i+1])) {
 			return parts[:i], parts[i:]
 		}
 	}
@@ -81,6 +87,8 @@ func (l *Location) idFor(page string) *int64 {
 		return &l.JobID
 	case "pipeline_schedules":
 		return &l.ScheduleID
+	case "merge_requests":
+		return &l.MergeRequestIID
 	}
 	return nil
 }

@@ -2,8 +2,6 @@ package gitlabci_test
 
 import (
 	"fmt"
-	"net/http"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -14,57 +12,6 @@ import (
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
-
-func posts(server *script) []string {
-	return slices.DeleteFunc(server.sent(), func(r string) bool { return !strings.HasPrefix(r, "POST") })
-}
-
-func TestCancelTreeReachesEveryPipelineAndGoesOnPastARefusal(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		to := func(pipeline int) string {
-			return fmt.Sprintf(`{"id":%d,"status":"success","downstream_pipeline":{"id":%[1]d,"project_id":%[1]d}}`, pipeline)
-		}
-		cancels := play(func(r *http.Request) (*http.Response, error) {
-			return answer(map[bool]int{true: 403, false: 200}[strings.Contains(r.URL.Path, "/2/")], "{}")(r)
-		})
-		top := play(ok("[" + to(5) + "," + to(3) + "," + to(2) + "]"))
-		err := clientOn(t, routed{
-			"/pipelines/1": statuses(1, "success"), "/1/bridges": top, "/1/jobs": play(ok(`[{"id":9,"status":"manual","allow_failure":true}]`)),
-			"/pipelines/2": statuses(2, "running"), "/2/bridges": play(ok("[" + to(4) + "," + to(3) + "," + to(1) + "]")),
-			"/pipelines/3": statuses(3, "manual"), "/pipelines/4": statuses(4, "pending"), "/pipelines/5": play(answer(404, "")), "/cancel": cancels,
-		}).Pipelines.CancelTree(t.Context(), app, 1)
-
-		require.ErrorIs(t, err, gitlabci.ErrForbidden)
-		require.ErrorIs(t, err, gitlabci.ErrNotFound)
-		assert.ElementsMatch(t, []string{"POST /projects/2/pipelines/2/cancel", "POST /projects/3/pipelines/3/cancel", "POST /projects/4/pipelines/4/cancel"}, cancels.sent())
-		assert.Equal(t, []string{"GET " + inApp + "/pipelines/1/bridges?include_retried=true&per_page=100"}, top.sent())
-	})
-}
-
-func TestCancelTreeCancelsTheJobsBehindAStaleStatus(t *testing.T) {
-	bubble(t, func(t *testing.T) {
-		server := play(statuses(1, "failed").RoundTrip, ok(`[{"id":6,"status":"running"},{"id":5,"status":"created"},{"id":4,"status":"manual"},
-			{"id":3,"status":"manual","allow_failure":true},{"id":2,"status":"canceling"},{"id":1,"status":"success"}]`), ok("[]"), answer(201, "{}"))
-		require.NoError(t, server.client(t).Pipelines.CancelTree(t.Context(), app, 1))
-		assert.Equal(t, mapped([]int{5, 4, 6}, func(id int) string { return fmt.Sprintf("POST %s/jobs/%d/cancel", inApp, id) }), posts(server))
-	})
-}
-
-func TestCancelTreeWaitsToCancelATriggerJob(t *testing.T) {
-	each(t, map[string]time.Duration{"until it can": 10 * time.Second, "but not for ever": time.Hour}, func(t *testing.T, lag time.Duration) {
-		cancels := play(ok("{}"))
-		err := clientOn(t, routed{"/pipelines/7": turns(lag, pipelineIn("failed"), pipelineIn("running")), "/bridges": jobsIn("created"), "/cancel": cancels}).
-			Pipelines.CancelTree(t.Context(), app, 7)
-		if lag == time.Hour {
-			require.ErrorIs(t, err, gitlabci.ErrConflict)
-			assert.Empty(t, cancels.sent())
-		} else {
-			require.NoError(t, err)
-			assert.Equal(t, []string{"POST " + inApp + "/pipelines/7/cancel"}, cancels.sent())
-		}
-		assert.Less(t, time.Since(bubbleStart), 2*time.Minute)
-	})
-}
 
 func attempts(list []*gitlabci.Job) []string {
 	return mapped(list, func(j *gitlabci.Job) string { return fmt.Sprint(j.Pipeline.ID, " ", j.Name, " ", j.IsTrigger) })
@@ -134,5 +81,19 @@ func TestRetryFailedStartsNoSecondPipelineOnAGuess(t *testing.T) {
 		}).Pipelines.RetryFailed(t.Context(), app, 1, nil)
 		require.ErrorIs(t, err, c.want)
 		assert.Empty(t, retries.sent())
+	})
+}
+
+func TestRetryFailedReadsATriggerJobAgainAfterAPause(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		retries := play(heldBack, answer(201, "{}"))
+		trigger := func(status string) responder {
+			return ok(fmt.Sprintf(`[{"id":2,"status":%q,"downstream_pipeline":{"id":7,"status":%[1]q}}]`, status))
+		}
+		_, err := clientOn(t, routed{
+			"/pipelines/1": statuses(1, "failed"), "/1/bridges": turns(time.Second, trigger("failed"), trigger("success")), "/pipelines/7": statuses(7, "failed"), "/retry": retries,
+		}).Pipelines.RetryFailed(t.Context(), app, 1, nil)
+		require.ErrorIs(t, err, gitlabci.ErrConflict)
+		assert.Len(t, retries.sent(), 1)
 	})
 }

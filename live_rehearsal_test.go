@@ -14,7 +14,7 @@ import (
 
 // notModelled has a fixture for each read that the test server leaves out.
 var notModelled = map[string]string{
-	"/pipelines": "user_pipeline_list", "/projects/:id/merge_requests/:iid/pipelines": "pipeline_list", "/projects/:id/ci/lint": "lint",
+	"/pipelines": "user_pipeline_list", "/projects/:id/ci/lint": "lint",
 	"/projects/:id/job_token_scope": "job_token_scope", "/projects/:id/job_token_scope/allowlist": "project_list",
 	"/projects/:id/job_token_scope/groups_allowlist": "group_list",
 	"/projects/:id/secure_files":                     "secure_file_list", "/projects/:id/secure_files/:file": "secure_file",
@@ -48,6 +48,9 @@ func furnishedServer(t *testing.T) *gitlabcitest.Server {
 		serveJSON(server, route, http.StatusOK, fixture(t, name))
 	}
 	x, c := t.Context(), server.Client()
+	iid := server.AddMergeRequest(app, gitlabcitest.MergeRequest{Branch: "fix"})
+	server.Push(app, "fix")
+	must(c.MergeTrains.Add(x, app, iid, nil))
 	receiver := server.AddReceiver(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	for _, owner := range []gitlabci.HookOwner{app, gitlabci.Group("group")} {
 		must(c.Hooks.Create(x, owner, &gitlabci.CreateHookOptions{URL: receiver, Token: "open-sesame", PipelineEvents: true}))

@@ -80,6 +80,7 @@ func runSurvey(t *testing.T, next http.RoundTripper, project gitlabci.Project, r
 	s.readSettings(x, project)
 	s.readRunners(x, project)
 	s.readDeployments(x, project)
+	s.readMergeRequests(x, project)
 	s.readOwned(x, project)
 	if owner := details.Namespace; owner != nil && owner.Kind == "group" {
 		group := gitlabci.Group(owner.FullPath)
@@ -274,9 +275,19 @@ func (s *survey) readDeployments(x ctx, project gitlabci.Project) {
 	}
 	if deployment := first(x, s, c.Deployments.List(project, &gitlabci.ListDeploymentsOptions{Sort: gitlabci.SortDesc})); deployment != nil {
 		s.one(c.Deployments.Get(x, project, deployment.ID))
-		if shipped := first(x, s, c.Deployments.ListMergeRequests(project, deployment.ID, nil)); shipped != nil {
-			first(x, s, c.Pipelines.ListForMergeRequest(project, shipped.IID, nil))
-		}
+		first(x, s, c.Deployments.ListMergeRequests(project, deployment.ID, nil))
+	}
+}
+
+func (s *survey) readMergeRequests(x ctx, project gitlabci.Project) {
+	c := s.client
+	if mr := first(x, s, c.MergeRequests.List(project, nil)); mr != nil {
+		s.one(c.MergeRequests.Get(x, project, mr.IID))
+		first(x, s, c.MergeRequests.ListForCommit(project, mr.SHA, nil))
+		first(x, s, c.Pipelines.ListForMergeRequest(project, mr.IID, nil))
+	}
+	if car := first(x, s, c.MergeTrains.List(project, nil)); car != nil {
+		s.one(c.MergeTrains.Get(x, project, car.MergeRequest.IID))
 	}
 }
 

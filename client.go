@@ -14,6 +14,7 @@ import (
 
 	"github.com/gitlabci/gitlabci/internal/codec"
 	"github.com/gitlabci/gitlabci/internal/errs"
+	"github.com/gitlabci/gitlabci/internal/pace"
 	"github.com/gitlabci/gitlabci/internal/paging"
 	"github.com/gitlabci/gitlabci/internal/route"
 	"github.com/gitlabci/gitlabci/internal/transport"
@@ -46,6 +47,7 @@ type Client struct {
 
 	config    *config
 	transport *transport.Transport
+	budget    *pace.Budget
 	writes    *writeLog
 	slots     chan struct{} // It bounds the requests in flight, unless it is nil.
 }
@@ -61,12 +63,13 @@ func NewClient(opts ...Option) (*Client, error) {
 	if err := cfg.apply(opts); err != nil {
 		return nil, err
 	}
-	return newClient(cfg, new(transport.Quota), new(writeLog)), nil
+	return newClient(cfg, new(pace.Budget), new(writeLog)), nil
 }
 
 // With returns a copy of c with more options applied. It is cheap enough to use
 // for a single call. The two clients share their connections. If they have the
-// same token, both wait when GitLab tells one that the quota is spent.
+// same token, they share its quota too: both wait when GitLab tells one that it is
+// spent, and the waits of both keep to one budget.
 //
 // If the options name another server, they must also give a new token, unless c
 // has none. The values of c's [WithHeader], [WithSudo] and [WithQuery] are then
@@ -81,20 +84,20 @@ func (c *Client) With(opts ...Option) (*Client, error) {
 		if cfg.credential != nil && cfg.credential == c.config.credential {
 			return nil, errs.Invalid("moving from %s to %s needs a new token", c.config.baseURL, cfg.baseURL)
 		}
-		return newClient(&cfg, new(transport.Quota), new(writeLog)), nil
+		return newClient(&cfg, new(pace.Budget), new(writeLog)), nil
 	}
 
 	cfg.header, cfg.query = overlay(c.config.header, cfg.header), overlay(c.config.query, cfg.query)
-	quota := c.transport.Quota
+	budget := c.budget
 	if !cfg.credential.sameAs(c.config.credential) {
-		quota = new(transport.Quota)
+		budget = new(pace.Budget)
 	}
-	return newClient(&cfg, quota, c.writes), nil
+	return newClient(&cfg, budget, c.writes), nil
 }
 
-func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
+func newClient(cfg *config, budget *pace.Budget, writes *writeLog) *Client {
 	t := &transport.Transport{
-		Origin: cfg.baseURL, Client: cfg.httpClient, Header: cfg.header, Policy: cfg.retry, Quota: quota,
+		Origin: cfg.baseURL, Client: cfg.httpClient, Header: cfg.header, Policy: cfg.retry, Quota: &budget.Quota,
 		IdleTimeout: cfg.idleTimeout, MaxBodySize: cfg.maxResponseSize, Observe: cfg.attemptReporter(),
 	}
 	if cfg.credential != nil {
@@ -103,7 +106,7 @@ func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
 	if cfg.limiter != nil {
 		t.Limit = cfg.limiter.Wait
 	}
-	c := &Client{config: cfg, transport: t, writes: writes}
+	c := &Client{config: cfg, transport: t, budget: budget, writes: writes}
 	c.Pipelines = &PipelinesService{c}
 	c.Jobs = &JobsService{c}
 	c.PipelineSchedules = &PipelineSchedulesService{c}
@@ -131,7 +134,7 @@ func newClient(cfg *config, quota *transport.Quota, writes *writeLog) *Client {
 // lists, stay within the configured concurrency together. Its transport is a copy,
 // which the caller may change before use.
 func (c *Client) bounded() *Client {
-	b := newClient(c.config, c.transport.Quota, c.writes)
+	b := newClient(c.config, c.budget, c.writes)
 	*b.transport = *c.transport
 	b.slots = make(chan struct{}, c.config.concurrency)
 	return b

@@ -50,7 +50,12 @@ func (s *JobsService) FollowLog(ctx context.Context, project Project, jobID int6
 		return nil, err
 	}
 	f := &follower{jobWait: w, log: w.client.Jobs.log(project, jobID, 0)}
-	return stream.NewReader(ctx, f.checkJob, f.read, f.log.Pause)
+	leave := w.pace.Join()
+	log, err := stream.NewReader(ctx, f.checkJob, f.read, func() { leave(); f.log.Pause() })
+	if err != nil {
+		leave()
+	}
+	return log, err
 }
 
 // follower looks at the job and then reads the log, in turns. In that order,

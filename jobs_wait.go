@@ -77,6 +77,9 @@ func (s *JobsService) WaitFor(ctx context.Context, job *Job, opts *WaitOptions) 
 }
 
 func (w *jobWait) pollAttempts(ctx context.Context, pipeline *treeNode) (ended bool, err error) {
+	if w.pace.InDebt() { // The lists are long, and there is no cheaper way to look.
+		return false, nil
+	}
 	job, err := w.client.Jobs.latestAttempt(ctx, w.project, pipeline.id, w.job)
 	if job == nil {
 		if err == nil && w.pace.HasLasted(&w.inDoubt, "missing", longestLag) { // A replica may lack it for a while.

@@ -45,7 +45,7 @@ type blockCheck struct {
 // checkBlocked returns a *BlockedError if the caller asked for one, and manual jobs
 // hold up all that top waits for.
 func (w *treeWait) checkBlocked(ctx context.Context, top *treeNode) error {
-	if !w.FailIfBlocked || time.Now().Before(w.blocked.next) {
+	if !w.FailIfBlocked || w.pace.InDebt() || time.Now().Before(w.blocked.next) {
 		return nil
 	}
 	// The status manual says enough of a pipeline, until its jobs have to be named.

@@ -24,6 +24,7 @@ import (
 // [context.WithoutCancel].
 func (s *PipelinesService) CancelTree(ctx context.Context, project Project, pipelineID int64) error {
 	p, _ := s.client.newPoller(nil) // Only options can be wrong.
+	p.pace.Budget = nil             // A cancel must not queue behind the waits.
 	p.await("a trigger job below pipeline %d, in order to cancel what it starts", pipelineID)
 	c := &cancellation{tree: p.client.newTreeReader(), visited: map[int64]*cancelNode{}}
 	due := []*cancelNode{c.firstVisit(&treeNode{project: project, id: pipelineID})}
@@ -54,9 +55,9 @@ type cancellation struct {
 
 type cancelNode struct {
 	*treeNode
-	canceled bool // The cancel has been sent, whatever the status still says.
-	refusal error // of that cancel
-	starting *Job // a trigger job whose pipeline may yet appear
+	canceled bool  // The cancel has been sent, whatever the status still says.
+	refusal  error // of that cancel
+	starting *Job  // a trigger job whose pipeline may yet appear
 }
 
 // firstVisit returns nil for a pipeline that has been visited.

@@ -36,7 +36,7 @@ type failureCheck struct {
 // checkFailed returns a *FailedError if the caller asked for one, and a pipeline that
 // is still under way is bound to fail.
 func (w *treeWait) checkFailed(ctx context.Context, top *treeNode) error {
-	if !w.FailFast || time.Now().Before(w.failed.next) {
+	if !w.FailFast || w.pace.InDebt() || time.Now().Before(w.failed.next) {
 		return nil
 	}
 	began := time.Now()

@@ -60,18 +60,33 @@ func (w *watcher) poll(ctx context.Context) (done bool, err error) {
 	return false, w.checkUnderWay(ctx, w.top)
 }
 
-// refresh reads the top before the rest, so that when the top has ended, the rest
-// is no older than that.
+// refresh brings the tree up to date, as far as the pace allows.
 func (w *watcher) refresh(ctx context.Context) (ended bool, err error) {
+	if w.pace.InDebt() {
+		if err := w.tree.read(ctx, w.top, parts{pipeline: true}); err != nil || !w.endsAt(w.top.Pipeline.Status) {
+			return false, err
+		}
+	}
+	if w.endedSince != (pace.Stopwatch{}) { // Only the last read has to be of everything.
+		if ended, err := w.read(ctx, false); !ended {
+			return false, err
+		}
+	}
+	return w.read(ctx, true)
+}
+
+// read takes the top before the rest, so that when the top has ended, the rest is no
+// older than that.
+func (w *watcher) read(ctx context.Context, allAtTheEnd bool) (ended bool, err error) {
 	nodes, err := w.tree.walk(ctx, w.top, walk{
-		parts: func(n *treeNode) parts { return n.mayHaveChanged(n == w.top || w.topHasEnded()) },
+		parts: func(n *treeNode) parts { return n.mayHaveChanged(n == w.top || allAtTheEnd && w.topHasEnded()) },
 		enough: func(level []*treeNode) bool {
 			for _, n := range level {
 				if n.Err == nil {
 					n.status.judge(&w.pace, n, !n.contradictsStatus())
 				}
 			}
-			return false
+			return w.pace.InDebt() && !w.topHasEnded()
 		},
 	})
 	if err != nil {

@@ -15,10 +15,13 @@ import (
 //
 // They all outlast an outage: after a 5xx, a 429 or a network failure, they poll
 // again. Any other error, such as a 401, 403 or 404, ends them.
+//
+// Where GitLab names a rate limit, the waits of one client use about half of it
+// together, and so poll less often when there are many. One alone is not held back.
 type WaitOptions struct {
-	// Interval is the pause between polls. By default the pause starts at 1 s and
-	// grows to 10 s while nothing changes. It is longer for a large tree of
-	// pipelines, so that a wait averages fewer than 2 requests a second.
+	// Interval is the shortest pause between polls. By default the pause starts at 1 s
+	// and grows to 10 s while nothing changes, and a large tree of pipelines is read
+	// less often than its top, so that a wait averages fewer than 2 requests a second.
 	Interval time.Duration
 	// ThroughManual goes on waiting when the status is manual.
 	ThroughManual bool
@@ -35,7 +38,8 @@ type WaitOptions struct {
 	FailFast bool `json:",omitempty"`
 	// Wake makes the next poll due at once, for instance when a webhook has come.
 	// Give the channel a buffer of one, so that a signal during a poll is kept. A
-	// closed channel is like none.
+	// closed channel is like none. Signals that would cost over 2 requests a second
+	// are put off, but not dropped.
 	Wake <-chan struct{} `json:"-"`
 }
 
@@ -60,12 +64,11 @@ func (c *Client) newPoller(opts *WaitOptions) (*poller, error) {
 	if o.Interval < 0 {
 		return nil, errs.Invalid("Interval must not be negative")
 	}
-	p := &poller{WaitOptions: o, pace: pace.Pace{Interval: o.Interval, Wake: o.Wake}, client: c.bounded()}
+	p := &poller{WaitOptions: o, pace: pace.Pace{Interval: o.Interval, Wake: o.Wake, Budget: c.budget}, client: c.bounded()}
 	callersLimit := c.transport.Limit
 	p.client.transport.Limit = func(ctx context.Context) error {
-		p.pace.Request()
-		if callersLimit == nil {
-			return nil
+		if err := p.pace.Request(ctx); err != nil || callersLimit == nil {
+			return err
 		}
 		return callersLimit(ctx)
 	}
@@ -132,6 +135,7 @@ func (p *poller) pause(ctx context.Context, err error) error {
 
 // until polls until poll is done, or fails for good.
 func (p *poller) until(ctx context.Context, poll func(context.Context) (done bool, err error)) error {
+	defer p.pace.Join()()
 	for {
 		done, err := poll(ctx)
 		if err == nil && done {

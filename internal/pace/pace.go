@@ -1,8 +1,10 @@
-// Package pace decides when a polling loop makes its next poll.
+// Package pace decides when a polling loop makes its next poll: by itself, and
+// together with the other waits that share its quota.
 package pace
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -14,31 +16,54 @@ const (
 	// costOfRequest keeps a long wait under 2 requests a second. GitLab.com
 	// allows a user 33 for everything that they do.
 	costOfRequest = 600 * time.Millisecond
-	// mostSaved is the most that quiet polls can save up for busy ones.
-	mostSaved = 15 * time.Second
+	// mostSaved is the most that quiet polls can save up for busy ones, and
+	// mostForWake how much of that a burst of signals can spend.
+	mostSaved, mostForWake = 15 * time.Second, 5 * time.Second
 )
 
 // Pace is the timing of one wait. Only Request may be called concurrently.
 type Pace struct {
-	// Interval is a fixed pause. Without it, the pause grows while nothing changes,
-	// and lasts until the requests so far are paid for.
+	// Interval is a fixed pause. Without it, the pause grows while nothing changes.
 	Interval time.Duration
 	// Wake ends a pause early. It may be nil.
 	Wake <-chan struct{}
+	// Budget is nil for a wait that must not be held back.
+	Budget *Budget
 
 	next      time.Duration
 	requests  atomic.Int64 // made since the last pause
 	paidUntil time.Time    // when the requests before that are paid for
 	dueBy     time.Time    // the first moment that Reached has been asked about in vain
+	inDebt    bool
+	joined    bool
 }
 
-// Request counts a request of the current poll.
-func (p *Pace) Request() { p.requests.Add(1) }
+// Join counts the wait among those that share the budget, until leave is called.
+func (p *Pace) Join() (leave func()) {
+	if p.Budget == nil || p.joined {
+		return func() {}
+	}
+	p.joined = true
+	p.Budget.waits.Add(1)
+	return sync.OnceFunc(func() { p.Budget.waits.Add(-1) })
+}
+
+// Request counts a request of the current poll, and waits until it may be sent.
+func (p *Pace) Request(ctx context.Context) error {
+	if p.Budget == nil {
+		return nil
+	}
+	return p.Budget.take(ctx, p.requests.Add(1) == 1)
+}
+
+// InDebt reports that earlier polls have not been paid for, so this one should read
+// no more than it must in order to notice the end.
+func (p *Pace) InDebt() bool { return p.inDebt }
 
 // Hurry makes the next pause short, because something has changed.
 func (p *Pace) Hurry() { p.next = 0 }
 
-// Reached reports whether a moment has come. If it has not, a poll is due by then.
+// Reached reports whether a moment has come. If it has not, a full poll is due by then.
 func (p *Pace) Reached(moment time.Time) bool {
 	if !time.Now().Before(moment) {
 		return true
@@ -70,36 +95,45 @@ func (p *Pace) HasLasted(watch *Stopwatch, state string, d time.Duration) bool {
 // Pause waits until the next poll is due, or the context ends. Nothing cuts it
 // shorter than atLeast.
 func (p *Pace) Pause(ctx context.Context, atLeast time.Duration) {
-	timer := time.NewTimer(p.nextPause())
-	defer timer.Stop()
-	if transport.Sleep(ctx, atLeast) != nil {
-		return
+	debt := max(time.Until(p.paidUntil), -mostSaved) + time.Duration(p.requests.Swap(0))*costOfRequest
+	p.paidUntil = time.Now().Add(debt)
+	due := time.Now().Add(p.nextPause(debt))
+	if transport.Sleep(ctx, atLeast) == nil && p.isWokenBefore(ctx, due) {
+		_ = transport.Sleep(ctx, min(time.Until(due), time.Until(p.paidUntil)+mostSaved-mostForWake))
 	}
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-timer.C:
-			return
-		case _, open := <-p.Wake:
-			if open {
-				return
-			}
-			p.Wake = nil
-		}
+
+	p.inDebt = p.Interval == 0 && time.Now().Before(p.paidUntil)
+	if !p.dueBy.IsZero() && p.Reached(p.dueBy) {
+		p.dueBy, p.inDebt = time.Time{}, false
 	}
 }
 
-func (p *Pace) nextPause() time.Duration {
-	debt := max(time.Until(p.paidUntil), -mostSaved) + time.Duration(p.requests.Swap(0))*costOfRequest
-	p.paidUntil = time.Now().Add(debt)
+func (p *Pace) nextPause(debt time.Duration) time.Duration {
 	if p.Interval > 0 {
 		return p.Interval
 	}
 	p.next = min(max(p.next+p.next/2, firstPause), longestPause)
-	pause := max(p.next, debt)
+	pause := min(max(p.next, debt), longestPause)
 	if !p.dueBy.IsZero() {
-		pause, p.dueBy = min(pause, time.Until(p.dueBy)), time.Time{}
+		return min(pause, time.Until(p.dueBy))
 	}
 	return pause
+}
+
+func (p *Pace) isWokenBefore(ctx context.Context, due time.Time) bool {
+	timer := time.NewTimer(time.Until(due))
+	defer timer.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-timer.C:
+			return false
+		case _, open := <-p.Wake:
+			if open {
+				return true
+			}
+			p.Wake = nil
+		}
+	}
 }

@@ -10,21 +10,50 @@ import (
 	"time"
 )
 
-// Quota holds back every call of one credential once its quota is spent.
+// Quota is what the replies say of one credential's quota. It holds back every call
+// once that is spent.
 type Quota struct {
-	mu    sync.Mutex
-	until time.Time
+	mu        sync.Mutex
+	heard     bool
+	allowance Allowance
+	until     time.Time // the end of the hold
+	released  time.Time // when the last call after the hold may leave
+}
+
+// Allowance is a quota as a reply reported it.
+type Allowance struct {
+	// PerMinute is 0 if no reply has named a limit. Remaining counts over the quota's
+	// real period, which may be longer.
+	PerMinute, Remaining int
+	// Reset is by our own clock, and zero if the reply did not say.
+	Reset time.Time
+}
+
+// Allowance returns the last that a reply reported, and whether any reply has come.
+func (q *Quota) Allowance() (_ Allowance, heard bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.allowance, q.heard
 }
 
 // note starts a hold if a reply says that the quota is spent.
 func (q *Quota) note(header http.Header, now time.Time) {
-	if !quotaSpent(header) || !isGeneralQuota(header) {
-		return
-	}
-	until := now.Add(requestedWait(http.StatusTooManyRequests, header, now))
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if until.After(q.until) {
+	if q.heard = true; !isGeneralQuota(header) {
+		return
+	}
+	if limit, named := IntCount(header, "Ratelimit-Limit"); named {
+		q.allowance = Allowance{PerMinute: limit}
+		remaining, counted := IntCount(header, "Ratelimit-Remaining")
+		if reset, ends := QuotaReset(header); counted && ends {
+			q.allowance.Remaining, q.allowance.Reset = remaining, now.Add(timeUntil(reset, header, now))
+		}
+	}
+	if !quotaSpent(header) {
+		return
+	}
+	if until := now.Add(requestedWait(http.StatusTooManyRequests, header, now)); until.After(q.until) {
 		q.until = until
 	}
 }
@@ -43,13 +72,33 @@ func (q *Quota) hold(ctx context.Context, policy Policy) time.Duration {
 	return 0
 }
 
-// wait blocks while there is a hold.
+// For a while after a hold, a few calls leave at once and the rest one by one, so that
+// they do not all reach GitLab in the same instant.
+const releaseAtOnce, releaseEvery, releaseFor = 32, 2 * time.Millisecond, 5 * time.Second
+
+// turn is the time until a call that comes just after a hold may leave.
+func (q *Quota) turn() time.Duration {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	now := time.Now()
+	if now.Before(q.until) || now.After(q.until.Add(releaseFor)) {
+		return 0
+	}
+	wait := min(max(q.released.Sub(now), -releaseAtOnce*releaseEvery)+releaseEvery, releaseFor)
+	q.released = now.Add(wait)
+	return wait
+}
+
+// wait blocks while there is a hold, and then until it is the call's turn.
 func (q *Quota) wait(ctx context.Context, policy Policy) error {
 	for hold := q.hold(ctx, policy); hold > 0; hold = q.hold(ctx, policy) {
 		if err := Sleep(ctx, hold); err != nil {
 			return err
 		}
 		policy.MaxWait -= hold
+	}
+	if turn := q.turn(); turn > 0 {
+		return Sleep(ctx, turn)
 	}
 	return nil
 }
@@ -72,8 +121,7 @@ func isGeneralQuota(header http.Header) bool {
 // longestWait keeps absurd headers from overflowing a Duration.
 const longestWait = 365 * 24 * time.Hour
 
-// requestedWait is how long the server asks us to stay away, or 0. Moments are
-// judged against the reply's Date, so a wrong local clock does no harm.
+// requestedWait is how long the server asks us to stay away, or 0.
 func requestedWait(status int, header http.Header, now time.Time) time.Duration {
 	if seconds, ok := Count(header, "Retry-After"); ok {
 		return time.Duration(min(seconds, int64(longestWait/time.Second))) * time.Second
@@ -87,6 +135,12 @@ func requestedWait(status int, header http.Header, now time.Time) time.Duration 
 	if !ok {
 		return 0
 	}
+	return timeUntil(until, header, now)
+}
+
+// timeUntil judges a moment on the server's clock against the reply's Date, so a
+// wrong local clock does no harm.
+func timeUntil(until time.Time, header http.Header, now time.Time) time.Duration {
 	if serverNow, ok := date(header, "Date"); ok {
 		now = serverNow
 	}

@@ -70,7 +70,7 @@ func (s *DeploymentsService) rerun(ctx context.Context, project Project, pipelin
 	if latest.Status == StatusManual {
 		r = playJob(project, latest.ID)
 	}
-	attempt, err := call[Job](ctx, s.client, r.onlyIf(ifStale(readAt, func(ctx context.Context) error {
+	attempt, err := call[Job](ctx, s.client, r.recheckAfterPause(readAt, func(ctx context.Context) error {
 		now, err := s.client.Jobs.latestAttempt(ctx, project, pipelineID, latest)
 		if now != nil && (now.ID != latest.ID || now.Status != latest.Status) {
 			return errs.New(ErrConflict, "job %q has been run again meanwhile, as job %d", now.Name, now.ID)
@@ -78,7 +78,7 @@ func (s *DeploymentsService) rerun(ctx context.Context, project Project, pipelin
 			return err
 		}
 		return check(ctx)
-	})))
+	}))
 	if latest.Status == StatusManual && wasRefused(err, ErrInvalid) {
 		return nil, fmt.Errorf("%w; the deployment of job %d may need approval first", err, latest.ID)
 	} else if err == nil {

@@ -95,7 +95,10 @@ func TestEveryRouteIsCovered(t *testing.T) {
 	for _, table := range []string{"endpoints.tsv", "endpoints-delivery.tsv"} {
 		rows = append(rows, strings.Split(strings.TrimSpace(string(must(os.ReadFile(inFolder(t, "GITLABCI_REFERENCE", table)[0])))), "\n")[1:]...)
 	}
-	want := []string{"GET /projects/:id"} // which neither table has
+	want := []string{ // which neither table has
+		"GET /projects/:id", "GET /projects/:id/merge_requests", "GET /projects/:id/merge_requests/:merge_request_iid",
+		"GET /projects/:id/repository/commits/:sha/merge_requests", "GET /projects/:id/merge_trains", "GET /projects/:id/merge_trains/merge_requests/:merge_request_iid",
+	}
 	for _, row := range rows {
 		columns := strings.Split(row, "\t")
 		path := columns[2]

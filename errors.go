@@ -180,3 +180,15 @@ func hasStatus(err error, status int) bool {
 	refusal, ok := errors.AsType[*APIError](err)
 	return ok && refusal.StatusCode == status && !refusal.pageNotFound()
 }
+
+// wasRefused reports an error of this kind from a write that certainly did nothing. A
+// repeat can also be refused because the first attempt took effect.
+func wasRefused(err, kind error) bool {
+	return errors.Is(err, kind) && !errors.Is(err, ErrOutcomeUnknown)
+}
+
+// isUnknownInProject reports a 404 for something inside a project, and not for the project.
+func isUnknownInProject(err error) bool {
+	refusal, ok := errors.AsType[*APIError](err)
+	return ok && errors.Is(err, ErrNotFound) && !refusal.says("Project Not Found")
+}

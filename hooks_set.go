@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
@@ -51,7 +52,7 @@ func (s *HooksService) withURL(ctx context.Context, owner HookOwner, address str
 
 // createOnly makes the only hook with its URL. Where callers race, the lowest id stays.
 func (s *HooksService) createOnly(ctx context.Context, owner HookOwner, o *CreateHookOptions) (*Hook, error) {
-	created, err := s.create(ctx, owner, o, createHookRequest(owner, o).recheckAfterPause(func(ctx context.Context) error {
+	created, err := s.create(ctx, owner, o, createHookRequest(owner, o).recheckAfterPause(time.Now(), func(ctx context.Context) error {
 		found, err := s.withURL(ctx, owner, o.URL)
 		if len(found) > 0 {
 			return errChanged
@@ -73,7 +74,7 @@ func (s *HooksService) createOnly(ctx context.Context, owner HookOwner, o *Creat
 	}
 	undo, cancel := undoContext(ctx)
 	defer cancel()
-	err = s.client.exec(undo, deleteHookRequest(owner, created.ID).recheckAfterPause(s.stillHasURL(owner, oldest)))
+	err = s.client.exec(undo, deleteHookRequest(owner, created.ID).recheckAfterPause(time.Now(), s.stillHasURL(owner, oldest)))
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return nil, fmt.Errorf("%w (while deleting the new hook %d, since the older hook %d has the same URL)", err, created.ID, oldest.ID)
 	}
@@ -113,7 +114,7 @@ func (s *HooksService) overwrite(ctx context.Context, owner HookOwner, hook *Hoo
 	if hook.DuoFlowCallbackEnabled {
 		body.DuoFlowCallbackEnabled = new(false)
 	}
-	return s.update(ctx, body, updateHookRequest(owner, hook.ID, body).recheckAfterPause(s.stillHasURL(owner, hook)))
+	return s.update(ctx, body, updateHookRequest(owner, hook.ID, body).recheckAfterPause(time.Now(), s.stillHasURL(owner, hook)))
 }
 
 func nilIfEmpty(text string) *string {

@@ -44,6 +44,7 @@ func TestPlayOnlyIfWaiting(t *testing.T) {
 		"one that needs approval": {
 			[]responder{notAJob, unplayable, ok(`[{"id":1,"deployable":{"id":9,"status":"manual"}}]`)}, []string{read, send, blocked}, gitlabci.ErrInvalid, "needs approval"},
 		"refused after a lock":   {[]responder{notAJob, locked, notAJob, unplayable}, []string{read, send, read, send}, gitlabci.ErrOutcomeUnknown, ""},
+		"queued before a lock":   {[]responder{job("manual"), locked, job("pending")}, []string{read, send, read}, gitlabci.ErrOutcomeUnknown, "Resource lock"},
 		"no such job":            {[]responder{notAJob}, []string{read, send}, gitlabci.ErrNotFound, ""},
 		"that cannot be checked": {[]responder{answer(403, "")}, []string{read}, gitlabci.ErrForbidden, ""},
 	}, func(t *testing.T, c scenario) {

@@ -26,7 +26,7 @@ var deliberateGaps = map[string]string{
 	`.*/environments\b.*: parameter slug`:                                                                                  "declared only so that GitLab can refuse it",
 	`POST \S*/statuses/:sha: parameter context`:                                                                            "another spelling of name",
 	`.*/merge_requests: parameter (scope = \w+-\w+-me|state = all)`:                                                        "other spellings of two scopes, and of giving no state",
-	`.*/merge_requests: parameter (view|with_labels_details|with_merge_status_recheck)`:                                    "this route ignores them",
+	`.*/merge_requests: parameter (approved|view|with_labels_details|with_merge_status_recheck)`:                           "this route ignores them",
 	`GET /groups/:id/projects: parameter visibility = (private|public)`:                                                    "we have these, but as untyped constants, since the field in a reply is a string",
 	`GET /projects/:id: parameter custom_attributes`:                                                                       "a filter on lists, which this route ignores",
 }

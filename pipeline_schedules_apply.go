@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/transport"
@@ -96,7 +97,7 @@ func (s *PipelineSchedulesService) createPaused(ctx context.Context, project Pro
 		Description: spec.Description, Ref: spec.Ref, Cron: spec.Cron, CronTimezone: spec.CronTimezone,
 		Active: new(false), Inputs: spec.Inputs,
 	})
-	created, err := call[PipelineSchedule](ctx, s.client, r.recheckAfterPause(func(ctx context.Context) error {
+	created, err := call[PipelineSchedule](ctx, s.client, r.recheckAfterPause(time.Now(), func(ctx context.Context) error {
 		found, err := s.findByDescription(ctx, project, spec.Description)
 		if found != nil {
 			return errChanged
@@ -134,12 +135,12 @@ func (s *PipelineSchedulesService) write(ctx context.Context, project Project, h
 		return errChanged
 	}
 	if takeOwnership {
-		if err := s.client.exec(ctx, takeOwnershipRequest(project, have.ID).recheckAfterPause(stillLeft)); err != nil {
+		if err := s.client.exec(ctx, takeOwnershipRequest(project, have.ID).recheckAfterPause(time.Now(), stillLeft)); err != nil {
 			return err
 		}
 	}
 	for ; len(left) > 0; left = left[1:] {
-		err := s.client.exec(ctx, left[0].recheckAfterPause(stillLeft))
+		err := s.client.exec(ctx, left[0].recheckAfterPause(time.Now(), stillLeft))
 		if left[0].method == http.MethodDelete && errors.Is(err, ErrNotFound) {
 			return errChanged // Someone else has removed the variable, or the whole schedule.
 		}

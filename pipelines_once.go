@@ -51,8 +51,9 @@ func (s *PipelinesService) CreateOnce(ctx context.Context, project Project, key 
 
 // RunOnce is [PipelinesService.CreateOnce] for [TriggersService.Run]. It looks among
 // all pipelines on the ref that a trigger token or a job token has started, so the
-// client's own token must be able to read those. For a Name, a job token may call it.
-// For a Variable, it needs a Maintainer's access token, or else it is [ErrForbidden].
+// client's own token must be able to read those. A job token may call it with a Name.
+// A Variable needs an access token, and is [ErrForbidden] if that may not read the
+// variables of all those pipelines, as only a Maintainer may.
 func (s *TriggersService) RunOnce(ctx context.Context, project Project, key PipelineKey, opts *RunTriggerOptions) (*Pipeline, error) {
 	o := *orZero(opts)
 	variables, err := key.addTo(s.client, o.Variables, nil)
@@ -113,7 +114,7 @@ func (s *keySearch) startOnce(ctx context.Context, c *Client, create request) (p
 				return nil, lost
 			}
 		}
-		pipeline, err = c.createPipeline(ctx, create.onlyIf(ifStale(s.lookedAt, s.checkAbsent)))
+		pipeline, err = c.createPipeline(ctx, create.recheckAfterPause(s.lookedAt, s.checkAbsent))
 		if !errors.Is(err, ErrOutcomeUnknown) {
 			break
 		}

@@ -46,7 +46,7 @@ func (s *PipelinesService) RetryFailed(ctx context.Context, project Project, pip
 			}
 			r := retryJob(n.project, job.ID)
 			if job.DownstreamPipeline != nil { // No other job can stop being failed and keep its id.
-				r = r.onlyIf(ifStale(readAt, func(ctx context.Context) error { return s.checkStillFailed(ctx, n, job) }))
+				r = r.recheckAfterPause(readAt, func(ctx context.Context) error { return s.checkStillFailed(ctx, n, job) })
 			}
 			attempt, err := call[Job](ctx, s.client, r)
 			if err != nil && ctx.Err() != nil {

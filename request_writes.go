@@ -14,10 +14,10 @@ import (
 // shortestPause is how long a write may be held back before its read counts as old.
 const shortestPause = time.Second
 
-// recheckAfterPause is onlyIf for a write that follows straight on a read. It makes no
-// request of its own unless the write is held back or repeated. Call it just before sending.
-func (r request) recheckAfterPause(check func(context.Context) error) request {
-	readAt, first := time.Now(), true
+// recheckAfterPause is onlyIf for a write whose workflow made the read itself, at readAt.
+// It makes no request of its own unless the write comes late, or is repeated.
+func (r request) recheckAfterPause(readAt time.Time, check func(context.Context) error) request {
+	first := true
 	return r.onlyIf(func(ctx context.Context) error {
 		fresh := first && time.Since(readAt) < shortestPause
 		if first = false; fresh {

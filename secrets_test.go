@@ -237,7 +237,7 @@ func TestEveryHolderOfASecretPrintsAndLogsWithoutIt(t *testing.T) {
 // A new type or field that is named like a secret fails here until it is in secretHolders.
 func TestNoHolderOfASecretIsForgotten(t *testing.T) {
 	t.Parallel()
-	covered := map[string]bool{"Client.Variables": true, "CustomAttribute.Value": true, "ScheduleInput.Value": true, "LintContentOptions.Content": true}
+	covered := map[string]bool{"Client.Variables": true, "PipelineKey.Value": true, "CustomAttribute.Value": true, "ScheduleInput.Value": true, "LintContentOptions.Content": true}
 	for _, value := range secretHolders() {
 		for field, content := range reflect.ValueOf(value).Fields() {
 			if !content.IsZero() {

@@ -125,7 +125,8 @@ const (
 	AccessLevelAdmin      AccessLevel = 60 // an administrator of the server
 )
 
-// User is a GitLab account. Only a job's user has the fields from CreatedAt on.
+// User is a GitLab account. Only a job's user, and [Client.CurrentUser], have the fields
+// from CreatedAt on.
 type User struct {
 	ID          int64  `json:"id"`
 	Username    string `json:"username"`

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 )
@@ -126,7 +127,7 @@ func (s *VariablesService) recheckedUpdate(owner VariableOwner, id VariableID, o
 	if before == nil && !isGroup(owner) {
 		return r
 	}
-	return r.recheckAfterPause(func(ctx context.Context) error {
+	return r.recheckAfterPause(time.Now(), func(ctx context.Context) error {
 		now, err := s.Get(ctx, owner, id)
 		switch {
 		case errors.Is(err, ErrNotFound):

@@ -106,6 +106,9 @@ func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
 
 	if err := a.checkPrecondition(ctx); err != nil {
 		if c.mayHaveTakenEffect() { // The call itself may be what made it fail.
+			if !c.lockedAt.IsZero() { // Its 409 would pass for a plain conflict.
+				c.err = errors.New(c.err.Error())
+			}
 			err = errors.Join(fmt.Errorf("%w; it was not sent again: %s", c.err, err.Error()), ctx.Err())
 		}
 		c.err = err

@@ -13,26 +13,6 @@ import (
 	"github.com/gitlabci/gitlabci/internal/transport"
 )
 
-// This file has what workflows share in order to write safely.
-
-// wasRefused reports an error of this kind from a write that certainly did nothing. A
-// repeat can also be refused because the first attempt took effect.
-func wasRefused(err, kind error) bool {
-	return errors.Is(err, kind) && !errors.Is(err, ErrOutcomeUnknown)
-}
-
-// ifStale is a precondition for a write whose workflow made the read itself, at readAt.
-// It reads again only if the write has been held back since, or is being repeated.
-func ifStale(readAt time.Time, read func(context.Context) error) func(context.Context) error {
-	return func(ctx context.Context) error {
-		isFresh := time.Since(readAt) < time.Second
-		if readAt = (time.Time{}); isFresh {
-			return nil
-		}
-		return read(ctx)
-	}
-}
-
 // writeLog is what clients of one server remember of their own writes, for the
 // effects that GitLab's replies do not show.
 type writeLog struct {
@@ -101,10 +81,4 @@ func (c *Client) getListedPipeline(ctx context.Context, project Project, pipelin
 		return err
 	})
 	return pipeline, err
-}
-
-// isUnknownInProject reports a 404 for something inside a project, and not for the project.
-func isUnknownInProject(err error) bool {
-	refusal, ok := errors.AsType[*APIError](err)
-	return ok && errors.Is(err, ErrNotFound) && !refusal.says("Project Not Found")
 }

@@ -2,6 +2,7 @@ package gitlabcitest
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/gitlabci/gitlabci"
 )
@@ -32,7 +33,21 @@ func (w *world) startDownstream(j *jobState) {
 	}
 
 	w.setJobStatus(j, running)
+	if w.lag == 0 {
+		w.makeDownstream(j, down, jobs)
+	} else {
+		w.addTask(task{w.now.Add(w.timeToMakePipeline()), func() { w.makeDownstream(j, down, jobs) }})
+	}
+}
+
+// timeToMakePipeline is the end of a worker's step, in which a trigger job runs
+// and has no pipeline yet.
+func (w *world) timeToMakePipeline() time.Duration { return w.lag / 2 }
+
+// makeDownstream goes ahead even if the trigger job has been canceled meanwhile.
+func (w *world) makeDownstream(j *jobState, down *pipelineState, jobs []Job) {
 	switch {
+	case j.pipeline.deleted:
 	case j.spec.BrokenConfig:
 		j.downstream = w.startPipeline(down, nil)
 		w.setPipelineStatus(down, failed)
@@ -40,7 +55,7 @@ func (w *world) startDownstream(j *jobState) {
 	case len(jobs) == 0 || j.plannedOutcome() == failed:
 		w.failJob(j, cmp.Or(j.spec.FailureReason, gitlabci.FailureReasonDownstreamPipelineCreationFailed))
 	default:
-		if j.downstream = w.startPipeline(down, jobs); j.spec.Detached {
+		if j.downstream = w.startPipeline(down, jobs); j.spec.Detached && j.status != failed {
 			w.moveLater(j, 0, func(j *jobState) { w.setJobStatus(j, success) })
 		}
 	}

@@ -38,6 +38,16 @@ func TestTriggerJobsFollowTheirPipelines(t *testing.T) {
 			"retry a => running: running | failed: failed | pending: pending",
 		}},
 		"a broken child": {jobs: jobs{{Name: "a", Child: one, BrokenConfig: true}}, lines: []string{"wait 0 => failed: failed | failed:"}},
+		"a cancel misses a pipeline that is being made": {lag: 2 * time.Second, jobs: jobs{{Name: "a", Child: one}}, lines: []string{
+			"wait 2s => pending: pending", "wait 1s => pending: running", "cancel => pending: canceled",
+			"wait 1m => canceled: canceled | pending: pending",
+		}},
+		"without a strategy that cancel is undone": {lag: 2 * time.Second, jobs: jobs{{Name: "a", Child: one, Detached: true}}, lines: []string{
+			"wait 3s => pending: running", "cancel => pending: canceled", "wait 1m => success: success | pending: pending",
+		}},
+		"a cancel before that leaves no pipeline": {lag: 2 * time.Second, jobs: jobs{{Name: "a", Child: one}}, lines: []string{
+			"wait 2s => pending: pending", "cancel => pending: canceled", "wait 1m => canceled: canceled",
+		}},
 		"each step is late": {lag: time.Second, jobs: jobs{{Name: "a", Child: one}}, lines: []string{
 			"wait 1s => pending: pending", "wait 1s => pending: running | created: created", "wait 1s => running: running | pending: pending",
 			"fail x => running: running | pending: failed", "wait 1s => running: running | failed: failed",

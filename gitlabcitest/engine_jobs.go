@@ -34,7 +34,7 @@ func (w *world) setJobStatus(j *jobState, status gitlabci.Status) {
 		j.queued = w.now
 		wait := j.spec.Queued
 		if j.spec.isTrigger() { // a worker starts it, not a runner
-			j.started, wait = w.now, wait+w.lag
+			j.started, wait = w.now, wait+w.lag-w.timeToMakePipeline()
 		}
 		if !j.spec.Hold {
 			w.moveLater(j, wait, w.startJob)

@@ -174,7 +174,8 @@ func processingOrder(jobs []Job) (order []string) {
 	return order
 }
 
-// StartJob lets a runner take a pending job now. A trigger job starts its pipeline.
+// StartJob lets a runner take a pending job now. A trigger job starts its pipeline,
+// which under [WithLag] appears half a step later.
 func (s *Server) StartJob(jobID int64) {
 	s.withJob(jobID, func(w *world, j *jobState) {
 		if j.status != pending {

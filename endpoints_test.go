@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
+	"github.com/gitlabci/gitlabci/internal/manual/sourcetest"
 )
 
 // Each service lists its cases in its own test file. The tests here run them all.
@@ -173,21 +175,23 @@ func TestEndpointRepeatsOnlyIfHarmless(t *testing.T) {
 	})
 }
 
+var documentedRoutes = sync.OnceValue(func() []sourcetest.Method { return sourcetest.Endpoints(".") })
+
 // The doc comments are the source of docs/endpoints.md, so they must be true.
 func TestEndpointDoesAsDocumented(t *testing.T) {
 	t.Parallel()
-	documented := map[documentedRoute]bool{}
-	for _, route := range documentedRoutes(t) {
+	documented := map[sourcetest.Method]bool{}
+	for _, route := range documentedRoutes() {
 		documented[route] = true
 	}
-	tested := map[documentedRoute]bool{}
+	tested := map[sourcetest.Method]bool{}
 	for name, c := range endpointCases() {
 		var last gitlabci.Attempt
 		observer := gitlabci.WithObserver(func(_ context.Context, a gitlabci.Attempt) { last = a })
 		_, err := c.call(t.Context(), c.mock(t, httpmock.NewStringResponder(401, `{"message":"401 Unauthorized"}`), observer, gitlabci.WithJobToken(token)))
 		require.ErrorIs(t, err, gitlabci.ErrUnauthorized, name)
 
-		route := documentedRoute{strings.Fields(name)[0], last.Method + " " + last.Route, !strings.Contains(err.Error(), "takes no job token")}
+		route := sourcetest.Method{Name: strings.Fields(name)[0], Route: last.Method + " " + last.Route, JobToken: !strings.Contains(err.Error(), "takes no job token")}
 		tested[route] = true
 	}
 	assert.Equal(t, documented, tested)

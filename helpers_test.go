@@ -21,9 +21,8 @@ import (
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/internal/sharedtest"
 )
-
-var update = flag.Bool("update", false, "rewrite generated files")
 
 const (
 	host  = "https://gitlab.example.com"
@@ -170,32 +169,13 @@ func toJSON[T any](t require.TestingT, value T) string {
 	return string(data)
 }
 
-func mapped[T, U any](items []T, f func(T) U) []U {
-	out := make([]U, len(items))
-	for i, item := range items {
-		out[i] = f(item)
-	}
-	return out
-}
+func mapped[T, U any](items []T, f func(T) U) []U { return sharedtest.Mapped(items, f) }
 
-// must is for the steps of a test's set-up.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+func must[T any](value T, err error) T { return sharedtest.Must(value, err) }
 
-func errOf[T any](_ T, err error) error { return err }
+func errOf[T any](value T, err error) error { return sharedtest.ErrOf(value, err) }
 
-func readAll[R io.ReadCloser](r R, err error) (string, error) {
-	if err != nil {
-		return "", err
-	}
-	defer r.Close()
-	data, err := io.ReadAll(r)
-	return string(data), err
-}
+var readAll = sharedtest.ReadAll
 
 func start(t *testing.T, client *gitlabci.Client) int64 {
 	t.Helper()

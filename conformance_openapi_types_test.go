@@ -19,12 +19,12 @@ import (
 func ourRoutes(t *testing.T) map[string]*routeShapes {
 	t.Helper()
 	routes, constants, cases := map[string]*routeShapes{}, stringConstants(), endpointCases()
-	for _, documented := range documentedRoutes(t) {
-		if routes[documented.route] == nil {
-			routes[documented.route] = &routeShapes{}
+	for _, documented := range documentedRoutes() {
+		if routes[documented.Route] == nil {
+			routes[documented.Route] = &routeShapes{}
 		}
-		shapes := routes[documented.route]
-		serviceName, methodName, _ := strings.Cut(documented.method, ".")
+		shapes := routes[documented.Route]
+		serviceName, methodName, _ := strings.Cut(documented.Name, ".")
 		service, _ := reflect.TypeFor[gitlabci.Client]().FieldByName(serviceName)
 		method, _ := service.Type.MethodByName(methodName)
 		for argument := range method.Type.Ins() {
@@ -39,7 +39,7 @@ func ourRoutes(t *testing.T) map[string]*routeShapes {
 		constants.addType(&shapes.reply, result, nil)
 
 		for name, c := range cases {
-			if strings.Fields(name)[0] == documented.method {
+			if strings.Fields(name)[0] == documented.Name {
 				addSent(t, &shapes.request, c)
 			}
 		}

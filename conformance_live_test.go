@@ -156,9 +156,9 @@ func first[T any](x ctx, s *survey, list *gitlabci.Pager[*T]) *T {
 }
 
 func (s *survey) unchecked() (routes []string) {
-	for _, r := range documentedRoutes(s.t) {
-		if strings.HasPrefix(r.route, "GET ") && !s.checked[r.route] {
-			routes = append(routes, r.route)
+	for _, r := range documentedRoutes() {
+		if strings.HasPrefix(r.Route, "GET ") && !s.checked[r.Route] {
+			routes = append(routes, r.Route)
 		}
 	}
 	slices.Sort(routes)

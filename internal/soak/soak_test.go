@@ -1,4 +1,4 @@
-package gitlabci_test
+package soak
 
 import (
 	"context"
@@ -27,6 +27,7 @@ import (
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/internal/sharedtest"
 	"github.com/gitlabci/gitlabci/internal/transport/h2test"
 )
 
@@ -42,8 +43,8 @@ const (
 )
 
 var (
-	soakLog  = numberedLog(40)
-	soakJobs = jobs{
+	soakLog  = fmt.Sprintln(rand.New(rand.NewPCG(1, 1)).Perm(200)) // No two stretches are alike.
+	soakJobs = []gitlabcitest.Job{
 		{Name: "build", Log: soakLog, Artifacts: map[string]string{"out": soakLog}},
 		{Name: "deploy", Manual: true, AllowFailure: true, Duration: time.Minute}, {Name: "unit", Fail: true},
 	}
@@ -129,7 +130,7 @@ func (s *soak) run(transport http.RoundTripper, calls int) {
 				gitlabci.WithBearerToken(func(context.Context) (string, error) { return s.server.Load().Token, nil }),
 				gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 30})) // No read runs out of so many attempts.
 		}
-		s.round(server, [2]*gitlabci.Client{client, must(client.With(gitlabci.WithHTTPClient(eager.StandardClient())))}, round)
+		s.round(server, [2]*gitlabci.Client{client, sharedtest.Must(client.With(gitlabci.WithHTTPClient(eager.StandardClient())))}, round)
 		server.Close()
 	}
 
@@ -279,7 +280,7 @@ type wrappingTransport struct{ *soak }
 
 func (w wrappingTransport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if w.roll(8) == 0 {
-		key, err := w.pool.RoundTrip(must(http.NewRequestWithContext(req.Context(), http.MethodGet, w.server.Load().URL+soakKeyPath, nil)))
+		key, err := w.pool.RoundTrip(sharedtest.Must(http.NewRequestWithContext(req.Context(), http.MethodGet, w.server.Load().URL+soakKeyPath, nil)))
 		if err != nil {
 			return nil, err
 		}
@@ -344,45 +345,46 @@ func (w *soakWorker) call(name string) {
 	fresh := func(write string) bool { _, made := w.writes[write]; return !made }
 	switch choice, oldest := w.dice.IntN(9), w.pipelines[0]; {
 	case w.jobs == nil:
-		w.jobs = must(c.Jobs.ListForPipeline(w.project, last.ID, nil).Collect(x)) // They come as unit, deploy, build.
+		w.jobs = sharedtest.Must(c.Jobs.ListForPipeline(w.project, last.ID, nil).Collect(x)) // They come as unit, deploy, build.
 	case choice == 0 && fresh("deploy "+last.Ref):
-		w.writes["deploy "+last.Ref] = errOf(c.Jobs.Play(x, w.project, w.jobs[1].ID, nil))
+		w.writes["deploy "+last.Ref] = sharedtest.ErrOf(c.Jobs.Play(x, w.project, w.jobs[1].ID, nil))
 	case choice == 1 && fresh("unit "+last.Ref):
-		w.writes["unit "+last.Ref] = errOf(c.Pipelines.Retry(x, w.project, last.ID))
+		w.writes["unit "+last.Ref] = sharedtest.ErrOf(c.Pipelines.Retry(x, w.project, last.ID))
 	case choice == 2 && fresh("build "+last.Ref):
-		w.writes["build "+last.Ref] = errOf(c.Jobs.Retry(x, w.project, w.jobs[2].ID, nil))
+		w.writes["build "+last.Ref] = sharedtest.ErrOf(c.Jobs.Retry(x, w.project, w.jobs[2].ID, nil))
 	case choice == 3:
-		w.writes["variable "+name] = errOf(c.Variables.Create(x, w.project, &gitlabci.CreateVariableOptions{Key: name}))
+		w.writes["variable "+name] = sharedtest.ErrOf(c.Variables.Create(x, w.project, &gitlabci.CreateVariableOptions{Key: name}))
 	case choice == 4 && oldest != last && fresh("deploy "+oldest.Ref) && fresh("unit "+oldest.Ref) && fresh("build "+oldest.Ref):
 		w.writes["delete "+oldest.Ref], w.pipelines = c.Pipelines.Delete(x, w.project, oldest.ID), w.pipelines[1:]
 		delete(w.writes, "pipeline "+oldest.Ref)
 	case choice == 5:
-		assert.Equal(w.t, soakLog, must(readAll(c.Jobs.Log(x, w.project, w.jobs[2].ID, nil))))
+		assert.Equal(w.t, soakLog, sharedtest.Must(sharedtest.ReadAll(c.Jobs.Log(x, w.project, w.jobs[2].ID, nil))))
 	case choice == 6:
-		archive := must(readAll(c.Artifacts.Open(x, w.project, gitlabci.ArtifactSource{JobID: w.jobs[2].ID})))
+		archive := sharedtest.Must(sharedtest.ReadAll(c.Artifacts.Open(x, w.project, gitlabci.ArtifactSource{JobID: w.jobs[2].ID})))
 		assert.Len(w.t, archive, int(w.jobs[2].ArtifactsFile.Size))
 	case choice == 7:
-		ids := pipelineIDs(must(c.Pipelines.List(w.project, &gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{PerPage: 6}}).Collect(x)))
-		assert.Subset(w.t, ids, mapped(w.pipelines, func(p *gitlabci.Pipeline) int64 { return p.ID }))
+		list := sharedtest.Must(c.Pipelines.List(w.project, &gitlabci.ListPipelinesOptions{ListOptions: gitlabci.ListOptions{PerPage: 6}}).Collect(x))
+		ids := sharedtest.Mapped(list, func(p *gitlabci.PipelineSummary) int64 { return p.ID })
+		assert.Subset(w.t, ids, sharedtest.Mapped(w.pipelines, func(p *gitlabci.Pipeline) int64 { return p.ID }))
 		assert.Len(w.t, slices.Compact(slices.Sorted(slices.Values(ids))), len(ids))
 	default:
-		assert.Equal(w.t, last.Ref, must(c.Pipelines.Get(x, w.project, last.ID)).Ref)
+		assert.Equal(w.t, last.Ref, sharedtest.Must(c.Pipelines.Get(x, w.project, last.ID)).Ref)
 	}
 }
 
 // audit holds each write's result against what the server has.
 func (w *soakWorker) audit(outcomes map[string]int) {
 	x, c, effects := w.t.Context(), w.server.Client(), map[string]int{}
-	for _, p := range must(c.Pipelines.List(w.project, nil).Collect(x)) {
+	for _, p := range sharedtest.Must(c.Pipelines.List(w.project, nil).Collect(x)) {
 		effects["pipeline "+p.Ref]++
 		effects["build "+p.Ref], effects["unit "+p.Ref] = -1, -1 // The first runs are no writes of ours.
 	}
-	for _, j := range must(c.Jobs.List(w.project, nil).Collect(x)) {
+	for _, j := range sharedtest.Must(c.Jobs.List(w.project, nil).Collect(x)) {
 		if !j.StartedAt.IsZero() {
 			effects[j.Name+" "+j.Ref]++
 		}
 	}
-	for _, v := range must(c.Variables.List(w.project, nil).Collect(x)) {
+	for _, v := range sharedtest.Must(c.Variables.List(w.project, nil).Collect(x)) {
 		effects["variable "+v.Key]++
 	}
 

@@ -17,6 +17,9 @@ import (
 // in which :name stands for one segment and *name for several. The handler
 // reads them with [http.Request.PathValue], and may call the server's methods.
 // Faults, the quota and [Server.Requests] cover it, but no token is checked.
+//
+// The route /api/graphql is not below /api/v4. A handler for it gets every GraphQL
+// request, those that the library itself makes included.
 func (s *Server) Handle(method, route string, h http.Handler) {
 	if method == "" || h == nil || !strings.HasPrefix(route, "/") || strings.HasPrefix(route, apiPrefix+"/") {
 		panic(fmt.Sprintf("gitlabcitest: cannot handle %s %s: it takes a method, a route such as /runners, and a handler", method, route))
@@ -63,7 +66,11 @@ func newServedRoute(e endpoint) *servedRoute {
 		}
 		return "([^/]+)"
 	})
-	r.pattern = regexp.MustCompile("^" + apiPrefix + "/" + strings.Join(segments, "/") + "/?$")
+	prefix := apiPrefix
+	if e.route == graphQLRoute {
+		prefix = ""
+	}
+	r.pattern = regexp.MustCompile("^" + prefix + "/" + strings.Join(segments, "/") + "/?$")
 	return r
 }
 

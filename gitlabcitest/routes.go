@@ -16,8 +16,8 @@ const (
 	// public routes let the anonymous in, who then find no private project.
 	public access = 1 << iota
 	jobToken
-	// triggerToken routes do their own checking.
-	triggerToken
+	// ownCheck routes check the token themselves, as that of a trigger does.
+	ownCheck
 )
 
 const (
@@ -35,6 +35,7 @@ const (
 )
 
 var endpoints = append([]endpoint{
+	{"POST", graphQLRoute, ownCheck, answerGraphQL},
 	{"GET", "/version", signedIn, getVersion},
 	{"GET", "/user", signedIn, getCurrentUser},
 	{"GET", "/groups/:id", public, getGroup},
@@ -88,8 +89,8 @@ var endpoints = append([]endpoint{
 	{"PUT", scheduleRoute + "/variables/:key", signedIn, ownerOrAdmin(withScheduleVariable(updateScheduleVariable))},
 	{"DELETE", scheduleRoute + "/variables/:key", signedIn, withScheduleVariable(deleteScheduleVariable)},
 
-	{"POST", "/projects/:id/trigger/pipeline", triggerToken, runTrigger},
-	{"POST", "/projects/:id/ref/:ref/trigger/pipeline", triggerToken, runTrigger},
+	{"POST", "/projects/:id/trigger/pipeline", ownCheck, runTrigger},
+	{"POST", "/projects/:id/ref/:ref/trigger/pipeline", ownCheck, runTrigger},
 	{"GET", "/projects/:id/triggers", signedIn, listTriggers},
 	{"POST", "/projects/:id/triggers", signedIn, createTrigger},
 	{"GET", triggerRoute, signedIn, getTrigger},

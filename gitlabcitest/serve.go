@@ -88,7 +88,7 @@ func (c *call) dispatch(e endpoint) reply {
 	if c.failed() {
 		return c.badParams()
 	}
-	if e.access != triggerToken {
+	if e.access != ownCheck {
 		if refusal := c.authenticate(e.access); refusal != nil {
 			return *refusal
 		}

@@ -1,5 +1,5 @@
 // Timeline draws a pipeline in the terminal: a bar for each job, with the time in
-// the queue apart from the time running, and the slow path marked.
+// the queue apart from the time running, and the critical path marked.
 //
 //	timeline https://gitlab.com/group/app/-/pipelines/123
 //
@@ -23,9 +23,10 @@ const help = `
 Usage: timeline [-width N] [URL]
 
 Timeline draws a bar for each job of a pipeline and of those that it triggered.
-It shows the time in the queue apart from the time running, and marks the slow
-path. URL is the web address of the pipeline or of one of its jobs. Without it,
-the pipeline comes from a built-in test server.
+It shows the time in the queue apart from the time running, and marks the chain
+of jobs that decided how long the pipeline took. A job token cannot read that
+chain. URL is the web address of the pipeline or of one of its jobs. Without
+it, the pipeline comes from a built-in test server.
 
 Changes: none. It only reads.
 
@@ -53,21 +54,13 @@ func run(ctx context.Context, out io.Writer, address string, width int) (err err
 	if err != nil {
 		return err
 	}
-	tree, err := client.Pipelines.Tree(ctx, at.Project, at.PipelineID, nil)
+	tree, err := timeline(ctx, out, client, at.Project, at.PipelineID, width)
 	if err != nil {
 		return err
-	}
-	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n", at.PipelineID, cli.Plain(at.Project), cli.Plain(tree.Pipeline.Ref), cli.Plain(tree.Pipeline.Status))
-	if hasJobs(tree) {
-		if err := draw(out, tree, width); err != nil {
-			return err
-		}
 	}
 	explainGaps(ctx, out, client, tree, fmt.Sprintf("Pipeline %d", at.PipelineID))
 	return nil
 }
-
-func hasJobs(tree *gitlabci.PipelineTree) bool { return len(tree.Jobs)+len(tree.TriggerJobs) > 0 }
 
 // explainGaps says why a pipeline in the tree has no bars.
 func explainGaps(ctx context.Context, out io.Writer, client *gitlabci.Client, tree *gitlabci.PipelineTree, title string) {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -35,11 +37,15 @@ func TestDemo(t *testing.T) {
   assets      ██                    3s      48s    success
   lint             █                2s      41s    success
   unit             ██████           15s     2m10s  success
-* browser          ████████████     0s      5m0s   success
+  browser          ████████████     0s      5m0s   success
     chrome         ██████           8s      2m30s  success
 *   safari         ░░░░░░░░████     3m10s   1m50s  success
 * staging                      ███  4s      1m2s   success
   production                        -       -      manual
+
+  ░ queued   █ running   * the critical path
+
+The critical path was held for 0s, queued for 3m26s and ran for 4m27s.
 `)
 }
 
@@ -54,7 +60,9 @@ func show(t *testing.T, pipeline gitlabcitest.Pipeline, prepare func(*gitlabcite
 	server.AddPipeline(server.AddProject("group/app"), pipeline)
 	got := clitest.Run(t, env, append([]string{server.URL + "/group/app/-/pipelines/1001"}, flags...)...)
 	assert.Zero(t, got.Status, got.Stderr)
-	assert.Empty(t, clitest.Writes(server))
+	for _, request := range clitest.Writes(server) {
+		assert.Contains(t, request, `POST /api/graphql {"query":"query `)
+	}
 	return got.Stdout
 }
 
@@ -95,4 +103,49 @@ func TestDownstreamPipelinesWithoutBars(t *testing.T) {
 	assert.Regexp(t, `docs .* failed: downstream pipeline creation failed\n`, got)
 	assert.Regexp(t, `\nPipeline 1002, started by docs, has no jobs.\n  │ The configuration may be broken; see \S+/1002\n`, got)
 	assert.Regexp(t, `\nPipeline 1003, started by infra, cannot be read.\n  │ .*404`, got)
+}
+
+func TestPathGoesThroughARetryAndNotThroughWhatEndedNearby(t *testing.T) {
+	t.Parallel()
+	assert.Contains(t, show(t, gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{
+		{Name: "unit", Duration: 5 * time.Minute, FailTimes: 1, Retries: 1},
+		{Name: "lint", Duration: 5*time.Minute - time.Second},
+	}}, nil, "-width", "10"), `
+* unit  █████       0s      5m0s   failed
+  lint  █████       0s      4m59s  success
+* unit       █████  0s      5m0s   success
+`)
+}
+
+func TestStepThatFoundNoRunner(t *testing.T) {
+	t.Parallel()
+	server := gitlabcitest.NewServer(gitlabcitest.WithFrozenClock(time.Now()))
+	defer server.Close()
+	project := server.AddProject("group/app", gitlabcitest.Job{Name: "unit", Hold: true})
+	server.Push(project, "main")
+	server.Advance(time.Hour)
+	_, err := server.Client().Pipelines.Cancel(t.Context(), project, 1001)
+	require.NoError(t, err)
+
+	var out strings.Builder
+	_, err = timeline(t.Context(), &out, server.Client(), project, 1001, 10)
+	require.NoError(t, err)
+	assert.Contains(t, out.String(), "\n* unit  ░░░░░░░░░   1h0m0s  -    canceled\n")
+}
+
+func TestBarsAreDrawnWithoutGraphQL(t *testing.T) {
+	t.Parallel()
+	got := show(t, gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{{Name: "unit", Duration: time.Minute}}}, func(server *gitlabcitest.Server) {
+		server.Inject("POST", "/api/graphql", 1, gitlabcitest.Fault{Status: 401})
+	})
+	assert.Regexp(t, `(?s)\n  unit  █.*The critical path cannot be read.\n  │ .*401`, got)
+}
+
+func TestTimelineCanBeCopiedOut(t *testing.T) {
+	t.Parallel()
+	source, err := os.ReadFile("timeline.go")
+	require.NoError(t, err)
+	assert.NotContains(t, string(source), "/internal/")
+	out, err := exec.CommandContext(t.Context(), "go", "vet", "timeline.go").CombinedOutput()
+	assert.NoError(t, err, "%s", out)
 }

@@ -16,6 +16,8 @@ func startDemo() (*gitlabcitest.Server, gitlabci.Project) {
 	add(200, "main", gitlabci.StatusManual)
 	add(120, "feature/search", gitlabci.StatusCanceled)
 	add(30, "main", gitlabci.StatusSuccess)
+	add(20, "feature/login", gitlabci.StatusSuccess)
+	add(10, "feature/search", gitlabci.StatusSuccess)
 	add(2, "main", gitlabci.StatusSuccess)
 	return server, project
 }

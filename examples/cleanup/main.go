@@ -1,5 +1,6 @@
 // Cleanup deletes a project's finished pipelines that are older than a given age,
-// with their logs and artifacts. It only lists them unless -delete is given.
+// with their logs and artifacts. It spares each ref's newest, and those that a rollback
+// needs. It only lists them unless -delete is given.
 //
 // Without -project it runs on a built-in test server. With it, it uses the GitLab
 // that the environment names.
@@ -24,8 +25,10 @@ Cleanup lists a project's finished pipelines that are older than a given age,
 and can delete them. Without -project it runs on a built-in test server.
 
 Changes: none without -delete. With it, each listed pipeline is deleted for
-good, with its jobs, logs and artifacts. The newest pipeline of a branch or tag
-is not spared. Child pipelines stay.
+good, with its jobs, logs and artifacts. It spares the newest pipeline of each
+ref, child pipelines, and all that a rollback needs: the pipelines that deployed
+the live commit of an environment or the one before it, and their parents. If it
+cannot read the deployments, it deletes nothing.
 
 ` + cli.Variables
 
@@ -37,7 +40,9 @@ func main() {
 	if *days < 1 || *days > 36_500 {
 		cli.Refuse("-days must be from 1 to 36500")
 	}
-	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, *project, *days, *really) })
+	cli.Run(func(ctx context.Context) error {
+		return run(ctx, cli.Terminal{Writer: os.Stdout}, *project, *days, *really)
+	})
 }
 
 func run(ctx context.Context, out io.Writer, typed string, days int, really bool) (err error) {
@@ -52,27 +57,11 @@ func run(ctx context.Context, out io.Writer, typed string, days int, really bool
 		return err
 	}
 
-	count, verb := 0, "would delete"
-	old := &gitlabci.ListPipelinesOptions{CreatedBefore: time.Now().AddDate(0, 0, -days)}
-	// Deleting inside the loop shifts the later pages. The pager allows for that.
-	for p, err := range client.Pipelines.List(project, old).All(ctx) {
-		if err != nil {
-			return err
-		}
-		if !p.Status.Finished() {
-			continue
-		}
-		if really {
-			if err := client.Pipelines.Delete(ctx, project, p.ID); err != nil {
-				return err
-			}
-			verb = "deleted"
-		}
-		count++
-		fmt.Fprintf(out, "%s  %d  %s  %-8s  %q\n", verb, p.ID, p.CreatedAt.Format(time.DateOnly), p.Status, p.Ref)
+	count, err := cleanUp(ctx, out, client, project, time.Now().AddDate(0, 0, -days), really)
+	if err != nil {
+		return err
 	}
-
-	fmt.Fprintf(out, "\nFinished pipelines of %s older than %d days: %d.", cli.Plain(project), days, count)
+	fmt.Fprintf(out, "\nFinished pipelines of %s that are not needed, and older than %d days: %d.", cli.Plain(project), days, count)
 	if !really {
 		fmt.Fprint(out, " This was a dry run; pass -delete to delete them.")
 	}

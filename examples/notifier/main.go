@@ -16,6 +16,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
@@ -91,4 +92,31 @@ func serve(ctx context.Context, out io.Writer, client *gitlabci.Client, project 
 			return nil
 		}
 	}
+}
+
+func (n *notifier) explain(ctx context.Context, out io.Writer, pipelineID int64) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	p, failures, err := n.newFailures(ctx, pipelineID)
+	if p == nil {
+		return err
+	}
+	fmt.Fprintf(out, "\nPipeline %d on %s failed: %s\n", p.ID, cli.Plain(p.Ref), cli.Plain(p.WebURL))
+	for _, f := range failures {
+		switch {
+		case f.Job != nil:
+			fmt.Fprintf(out, "✗ %s: %s\n", cli.Plain(f.Job.Name), cli.Plain(f.Job.FailureReason))
+			cli.Print(out, "  │ ", strings.Join(f.Lines, "\n"))
+		case f.External != nil:
+			fmt.Fprintf(out, "✗ %s: reported by another system\n", cli.Plain(f.External.Name))
+			cli.Print(out, "  │ ", f.External.Description)
+		default:
+			fmt.Fprintf(out, "✗ pipeline %d failed, and none of its jobs did\n", f.Pipeline.ID)
+			cli.Print(out, "  │ ", cli.ConfigErrors(ctx, n.client, f.Pipeline))
+		}
+		if f.Err != nil {
+			cli.Print(out, "  not all could be read: ", f.Err.Error())
+		}
+	}
+	return nil
 }

@@ -3,14 +3,9 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net/http"
-	"strings"
-	"time"
 
 	"github.com/gitlabci/gitlabci"
-	"github.com/gitlabci/gitlabci/examples/internal/cli"
 	"github.com/gitlabci/gitlabci/webhook"
 )
 
@@ -52,42 +47,22 @@ func (n *notifier) receive(_ context.Context, event *webhook.Event) error {
 	}
 }
 
-// explain takes the event as a hint. By now the pipeline may have been retried, and
-// GitLab may send two events for one failure.
-func (n *notifier) explain(ctx context.Context, out io.Writer, pipelineID int64) error {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
-	defer cancel()
+// newFailures takes the event as a hint. By now the pipeline may have been retried, and
+// GitLab may send two events for one failure. In both cases the pipeline is nil.
+func (n *notifier) newFailures(ctx context.Context, pipelineID int64) (*gitlabci.Pipeline, []*gitlabci.Failure, error) {
 	project := gitlabci.ProjectID(n.projectID)
 	p, err := n.client.Pipelines.Get(ctx, project, pipelineID)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	this := failure{p.ID, p.FinishedAt.UnixMilli()}
 	if p.Status != gitlabci.StatusFailed || this == n.last {
-		return nil
+		return nil, nil, nil
 	}
 	failures, err := n.client.Pipelines.Failures(ctx, project, p.ID, &gitlabci.FailuresOptions{Lines: 5})
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	n.last = this
-
-	fmt.Fprintf(out, "\nPipeline %d on %s failed: %s\n", p.ID, cli.Plain(p.Ref), cli.Plain(p.WebURL))
-	for _, f := range failures {
-		switch {
-		case f.Job != nil:
-			fmt.Fprintf(out, "✗ %s: %s\n", cli.Plain(f.Job.Name), cli.Plain(f.Job.FailureReason))
-			cli.Print(out, "  │ ", strings.Join(f.Lines, "\n"))
-		case f.External != nil:
-			fmt.Fprintf(out, "✗ %s: reported by another system\n", cli.Plain(f.External.Name))
-			cli.Print(out, "  │ ", f.External.Description)
-		default:
-			fmt.Fprintf(out, "✗ pipeline %d failed, and none of its jobs did\n", f.Pipeline.ID)
-			cli.Print(out, "  │ ", cli.ConfigErrors(ctx, n.client, f.Pipeline))
-		}
-		if f.Err != nil {
-			cli.Print(out, "  not all could be read: ", f.Err.Error())
-		}
-	}
-	return nil
+	return p, failures, nil
 }

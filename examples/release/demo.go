@@ -14,7 +14,6 @@ import (
 func (r release) demo(ctx context.Context, out io.Writer) error {
 	server := gitlabcitest.NewServer()
 	defer server.Close()
-	r.pace.Interval = 50 * time.Millisecond
 	if r.deployJob != "" {
 		r.project = server.AddProject("group/app",
 			gitlabcitest.Job{Name: "unit", Duration: 300 * time.Millisecond},

@@ -4,60 +4,98 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/gitlabci/gitlabci"
-	"github.com/gitlabci/gitlabci/examples/internal/cli"
 )
 
-// deploy is the release bot. If it is run again, it follows the same deployment.
-func (r release) deploy(ctx context.Context, out io.Writer, client *gitlabci.Client) (err error) {
-	soon, stop := context.WithTimeout(ctx, 5*time.Minute) // Some commits never get a pipeline.
+// pipelineOfPush and then deploy make up the release bot.
+func pipelineOfPush(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, ref, sha string) (*gitlabci.Pipeline, error) {
+	ctx, stop := context.WithTimeout(ctx, 5*time.Minute) // Some commits never get a pipeline.
 	defer stop()
-	pipeline, err := client.Pipelines.FindByCommit(soon, r.project, r.commit, &gitlabci.FindByCommitOptions{WaitOptions: r.pace, Ref: r.ref})
-	if err != nil {
-		return fmt.Errorf("looking for a pipeline on %s: %w", r.ref, err)
-	}
-	fmt.Fprintf(out, "Found pipeline %d: %s\n", pipeline.ID, cli.Plain(pipeline.WebURL))
+	// Without Source, a second run could find a schedule's newer pipeline, and deploy again.
+	return client.Pipelines.FindByCommit(ctx, project, sha, &gitlabci.FindByCommitOptions{Ref: ref, Source: gitlabci.SourcePush})
+}
+
+// deploy plays the named job unless someone has, and returns nil only if it succeeds.
+// It calls show before it waits for that job.
+func deploy(ctx context.Context, client *gitlabci.Client, top *gitlabci.Pipeline, name string, show func(*gitlabci.Job)) (err error) {
+	project, opts := gitlabci.ProjectID(top.ProjectID), &gitlabci.WaitOptions{FailFast: true, FailIfBlocked: true}
 	defer func() {
-		if err != nil && ctx.Err() != nil {
-			fmt.Fprintf(out, "Canceling pipeline %d and all that it triggered.\n", pipeline.ID)
-			err = errors.Join(err, client.Pipelines.CancelTree(context.WithoutCancel(ctx), r.project, pipeline.ID))
+		if err != nil && errors.Is(ctx.Err(), context.Canceled) {
+			err = errors.Join(err, client.Pipelines.CancelTree(context.WithoutCancel(ctx), project, top.ID))
 		}
 	}()
+	var s search
+	for _, wait := range []*gitlabci.WaitOptions{opts, nil} { // The second look sees what people did during the wait.
+		s = search{client: client, name: name, wait: wait}
+		if err := s.look(ctx, project, top.ID); err != nil {
+			return err
+		}
+	}
+	if len(s.found) != 1 {
+		return fmt.Errorf("pipeline %d and those below it have %d jobs named %q", top.ID, len(s.found), name)
+	}
+	job := s.found[0]
+	if job.Status == gitlabci.StatusManual && job.DownstreamPipeline == nil {
+		if s.untriggered != "" && job.Pipeline.ID != top.ID {
+			return fmt.Errorf("the pipeline that %q has yet to trigger may have a job %q too", s.untriggered, name)
+		}
+		_, err := client.Jobs.Play(ctx, gitlabci.ProjectID(job.Pipeline.ProjectID), job.ID, &gitlabci.PlayJobOptions{OnlyIfWaiting: true})
+		if err != nil && !errors.Is(err, gitlabci.ErrConflict) { // A conflict means that someone was quicker.
+			return err
+		}
+	}
+	show(job)
+	if job, err = client.Jobs.WaitFor(ctx, job, opts); err != nil {
+		return err
+	} else if job.Status != gitlabci.StatusSuccess {
+		return fmt.Errorf("job %q has the status %s: %s", name, job.Status, job.WebURL)
+	} else if job.DownstreamPipeline == nil {
+		return nil
+	}
+	// A trigger job with no strategy succeeds as soon as its pipeline has begun.
+	down, err := client.Pipelines.Wait(ctx, gitlabci.ProjectID(job.DownstreamPipeline.ProjectID), job.DownstreamPipeline.ID, opts)
+	if err == nil && down.Status != gitlabci.StatusSuccess {
+		return fmt.Errorf("the pipeline of job %q has the status %s: %s", name, down.Status, down.WebURL)
+	}
+	return err
+}
 
-	job, err := client.Jobs.Find(ctx, r.project, pipeline.ID, r.deployJob)
+// search finds the jobs of one name in a tree, and fails unless all else has passed so far.
+type search struct {
+	client      *gitlabci.Client
+	name        string
+	wait        *gitlabci.WaitOptions // If set, each pipeline first has to come to rest.
+	found       []*gitlabci.Job
+	untriggered string // a trigger job that may yet add a pipeline
+}
+
+func (s *search) look(ctx context.Context, project gitlabci.Project, pipelineID int64) error {
+	if s.wait != nil {
+		if _, err := s.client.Pipelines.Wait(ctx, project, pipelineID, s.wait); err != nil && !errors.As(err, new(*gitlabci.BlockedError)) {
+			return err
+		}
+	}
+	tree, err := s.client.Pipelines.Tree(ctx, project, pipelineID, nil)
 	if err != nil {
 		return err
 	}
-	project := gitlabci.ProjectID(job.Pipeline.ProjectID) // It may be downstream.
-	r.pace.FailIfBlocked = true
-	if _, err := client.Jobs.Wait(ctx, project, job.ID, &r.pace); err != nil {
-		return err
-	}
-	if _, err := client.Jobs.Play(ctx, project, job.ID, &gitlabci.PlayJobOptions{OnlyIfWaiting: true}); errors.Is(err, gitlabci.ErrConflict) {
-		fmt.Fprintf(out, "Job %d is not waiting to be played.\n", job.ID)
-	} else if err != nil {
-		return err
-	}
-
-	for followed := int64(0); followed != job.ID; { // GitLab may retry the job by itself.
-		followed = job.ID
-		log, err := client.Jobs.FollowLog(ctx, project, job.ID, &r.pace)
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(cli.PrintLog(out, "  │ ", log), log.Close()); err != nil {
-			return err
-		}
-		if job, err = client.Jobs.Find(ctx, project, job.Pipeline.ID, r.deployJob); err != nil {
-			return err
+	for _, job := range append(tree.Jobs, tree.TriggerJobs...) {
+		switch down := job.DownstreamPipeline; {
+		case job.Name == s.name:
+			s.found = append(s.found, job)
+		case down != nil && job.Status != gitlabci.StatusCanceled:
+			if err := s.look(ctx, gitlabci.ProjectID(down.ProjectID), down.ID); err != nil {
+				return err
+			}
+		case job.Status == gitlabci.StatusCreated || job.Status == gitlabci.StatusManual:
+			if job.IsTrigger {
+				s.untriggered = job.Name
+			}
+		case job.Status != gitlabci.StatusSuccess && job.Status != gitlabci.StatusSkipped && !job.AllowFailure:
+			return fmt.Errorf("job %q has the status %s: %s", job.Name, job.Status, job.WebURL)
 		}
 	}
-	if job.Status != gitlabci.StatusSuccess {
-		return fmt.Errorf("job %q ended as %s: %s", job.Name, job.Status, job.WebURL)
-	}
-	fmt.Fprintf(out, "Job %q succeeded.\n", job.Name)
 	return nil
 }

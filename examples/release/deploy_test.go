@@ -2,12 +2,9 @@ package main
 
 import (
 	"context"
-	"os"
-	"runtime"
 	"strings"
 	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -18,108 +15,233 @@ import (
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
+type job = gitlabcitest.Job
+
 var (
-	unit       = gitlabcitest.Job{Name: "unit", Duration: 10 * time.Minute}
-	production = gitlabcitest.Job{Name: "production", Stage: "deploy", Manual: true, Duration: time.Minute, Log: "live\n"}
+	compile    = job{Name: "build", Stage: "build"}
+	unit       = job{Name: "unit", Duration: 2 * time.Minute}
+	production = job{Name: "deploy", Stage: "deploy", Manual: true, Duration: 20 * time.Second, Log: "live\n"}
+	early      = with(production, func(j *job) { j.Needs = []string{"build"} })
+	rollOut    = job{Name: "roll out", Duration: time.Minute}
+
+	strategies = map[string]func(*job){
+		"depend": func(*job) {}, "mirror": func(j *job) { j.Mirror = true }, "no strategy": func(j *job) { j.Detached = true },
+	}
 )
 
-// afterPush runs test on a late server, in a bubble. Each call of deploy runs the bot once.
-func afterPush(t *testing.T, jobs []gitlabcitest.Job, test func(t *testing.T, server *gitlabcitest.Server, deploy func(ref string) (string, error))) {
-	t.Parallel()
-	synctest.Test(t, func(t *testing.T) {
-		server := gitlabcitest.NewServer(gitlabcitest.WithoutNetwork(), gitlabcitest.WithLag(5*time.Second))
-		defer server.Close()
-		project := server.AddProject("group/app", jobs...)
-		commit := server.Push(project, "main")
-		test(t, server, func(ref string) (string, error) {
-			ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
-			defer cancel()
-			var out strings.Builder
-			err := release{project: project, ref: ref, commit: commit, deployJob: "production"}.deploy(ctx, &out, server.Client())
-			_, afterFirstLine, _ := strings.Cut(out.String(), "\n")
-			return afterFirstLine, err
-		})
-	})
+func with(j job, changes ...func(*job)) job {
+	for _, change := range changes {
+		change(&j)
+	}
+	return j
 }
 
-func TestBotThatRunsTwiceDeploysOnce(t *testing.T) {
-	afterPush(t, []gitlabcitest.Job{unit, production}, func(t *testing.T, server *gitlabcitest.Server, deploy func(string) (string, error)) {
-		for _, first := range []string{"", "Job 5002 is not waiting to be played.\n"} {
-			out, err := deploy("main")
-			require.NoError(t, err)
-			assert.Equal(t, first+"  │ live\nJob \"production\" succeeded.\n", out)
-			assert.Equal(t, []string{"POST /api/v4/projects/1/jobs/5002/play"}, clitest.Writes(server))
+func failing(j *job)  { j.Fail = true }
+func optional(j *job) { j.AllowFailure = true }
+func manual(j *job)   { j.Manual = true }
+
+// trigger is a job in a stage of its own.
+func trigger(name string, strategy func(*job), child ...job) job {
+	return with(job{Name: name, Stage: name, Child: child}, strategy)
+}
+
+// push returns the bot for a new commit.
+func push(t *testing.T, server *gitlabcitest.Server, jobs ...job) (bot func(context.Context) error) {
+	project := server.AddProject("group/app", jobs...)
+	sha := server.Push(project, "main")
+	return func(ctx context.Context) error {
+		ctx, stop := context.WithTimeout(ctx, 2*time.Hour)
+		defer stop()
+		client := server.Client()
+		pipeline, err := pipelineOfPush(ctx, client, project, "main", sha)
+		if err == nil {
+			err = deploy(ctx, client, pipeline, "deploy", func(*gitlabci.Job) {})
 		}
-	})
+		assert.NotErrorIs(t, err, context.DeadlineExceeded)
+		return err
+	}
 }
 
-func TestBotFollowsAnAutomaticRetry(t *testing.T) {
-	flaky := production
-	flaky.FailTimes, flaky.Retries, flaky.FailLog = 1, 1, "timed out\n"
-	afterPush(t, []gitlabcitest.Job{flaky}, func(t *testing.T, _ *gitlabcitest.Server, deploy func(string) (string, error)) {
-		out, err := deploy("main")
-		require.NoError(t, err)
-		assert.Equal(t, "  │ timed out\n  │ live\nJob \"production\" succeeded.\n", out)
-	})
+func find(t *testing.T, server *gitlabcitest.Server, name string) *gitlabci.Job {
+	job, err := server.Client().Jobs.Find(t.Context(), "group/app", 1001, name)
+	require.NoError(t, err)
+	return job
 }
 
-func TestBotFailsAndWritesNothing(t *testing.T) {
-	for name, c := range map[string]struct {
-		jobs      []gitlabcitest.Job
-		ref, want string
-	}{
-		"failed tests": {[]gitlabcitest.Job{{Name: "unit", Fail: true}, production}, "main", `job "production" ended as skipped`},
-		"earlier gate": {[]gitlabcitest.Job{{Name: "approve", Manual: true}, production}, "main", `until a person plays "approve"`},
-		"no such job":  {[]gitlabcitest.Job{unit}, "main", `no job named "production"`},
-		"another ref":  {[]gitlabcitest.Job{production}, "stable", "looking for a pipeline on stable"},
-	} {
+type scene struct {
+	jobs  []job
+	plays int
+	err   string
+}
+
+func scenes() map[string]scene {
+	const red = `because of "unit"`
+	quick := with(unit, failing, func(j *job) { j.Duration = 0 })
+	all := map[string]scene{
+		"green":                         {[]job{compile, unit, production}, 1, ""},
+		"optional deploy":               {[]job{compile, unit, with(early, optional)}, 1, ""},
+		"automatic deploy":              {[]job{with(production, func(j *job) { j.Manual = false })}, 0, ""},
+		"a job that may fail":           {[]job{compile, with(unit, failing, optional), early}, 1, ""},
+		"retry: reruns a test":          {[]job{compile, with(unit, func(j *job) { j.FailTimes, j.Retries = 1, 1 }), early}, 1, ""},
+		"retry: reruns the deploy":      {[]job{with(production, func(j *job) { j.FailTimes, j.Retries = 2, 2 })}, 1, ""},
+		"jobs after the deploy":         {[]job{production, trigger("smoke", strategies["depend"], unit)}, 1, ""},
+		"unit has failed":               {[]job{compile, quick, early}, 0, red},
+		"unit fails later":              {[]job{compile, with(unit, failing), early}, 0, red},
+		"unit fails, optional deploy":   {[]job{compile, with(unit, failing), with(early, optional)}, 0, red},
+		"unit fails, deploy is skipped": {[]job{quick, production}, 0, red},
+		"the deploy fails":              {[]job{with(production, failing)}, 1, `"deploy"`},
+		"an optional deploy fails":      {[]job{with(production, failing, optional)}, 1, `"deploy" has the status failed`},
+		"an earlier gate":               {[]job{{Name: "approve", Manual: true}, production}, 0, `until a person plays "approve"`},
+		"no such job":                   {[]job{unit}, 0, `0 jobs named "deploy"`},
+	}
+	for name, strategy := range strategies {
+		child := func(jobs ...job) job { return trigger("child", strategy, jobs...) }
+		deploys := func(jobs ...job) job { return with(trigger("deploy", strategy, jobs...), manual) }
+		beside := func(j job) job { j.Stage = "test"; return j }
+		for what, s := range map[string]scene{
+			"in a child":                     {[]job{child(unit, production)}, 1, ""},
+			"in a child, not yet triggered":  {[]job{unit, child(production)}, 1, ""},
+			"in a grandchild":                {[]job{unit, child(unit, trigger("inner", strategy, unit, production))}, 1, ""},
+			"in a child that goes red":       {[]job{child(compile, with(unit, failing), early)}, 0, red},
+			"in a child of a red parent":     {[]job{with(unit, failing), beside(child(production))}, 0, red},
+			"beside a child that goes red":   {[]job{compile, child(with(unit, failing)), early}, 0, red},
+			"in two children":                {[]job{beside(child(production)), beside(trigger("other", strategy, unit, production))}, 0, `2 jobs named "deploy"`},
+			"in a child and a later one":     {[]job{child(production), with(trigger("other", strategy, production), manual)}, 0, `"other" has yet to trigger`},
+			"in the parent and a child":      {[]job{compile, child(production), early}, 0, `2 jobs named "deploy"`},
+			"a trigger job":                  {[]job{unit, deploys(rollOut)}, 1, ""},
+			"a trigger job above a namesake": {[]job{deploys(with(rollOut, func(j *job) { j.Name = "deploy" }))}, 1, ""},
+			"a trigger job that goes red":    {[]job{deploys(with(rollOut, failing))}, 1, "fail"},
+			"a trigger job above a gate":     {[]job{deploys(with(rollOut, manual))}, 1, "manual|until a person plays"},
+			"manual only through its child":  {[]job{trigger("deploy", strategy, with(rollOut, manual))}, 0, "manual|until a person plays"},
+		} {
+			all[name+": "+what] = s
+		}
+	}
+	return all
+}
+
+func TestBotPlaysAtMostOnceAndTellsTheTruth(t *testing.T) {
+	t.Parallel()
+	for name, s := range scenes() {
 		t.Run(name, func(t *testing.T) {
-			afterPush(t, c.jobs, func(t *testing.T, server *gitlabcitest.Server, deploy func(string) (string, error)) {
-				start := time.Now()
-				_, err := deploy(c.ref)
-				require.ErrorContains(t, err, c.want)
-				assert.LessOrEqual(t, time.Since(start), 5*time.Minute)
-				assert.Empty(t, clitest.Writes(server))
+			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+				bot := push(t, server, s.jobs...)
+				for range 2 {
+					if err := bot(t.Context()); s.err != "" {
+						require.Error(t, err)
+						assert.Regexp(t, s.err, err.Error())
+					} else {
+						require.NoError(t, err)
+						job := find(t, server, "deploy")
+						assert.Equal(t, gitlabci.StatusSuccess, job.Status)
+						assert.True(t, job.DownstreamPipeline == nil || job.DownstreamPipeline.Status == gitlabci.StatusSuccess)
+					}
+					writes := clitest.Writes(server)
+					require.Len(t, writes, s.plays)
+					assert.True(t, s.plays == 0 || strings.HasSuffix(writes[0], "/play"), writes)
+				}
 			})
 		})
 	}
 }
 
-func TestCtrlCCancelsTheTree(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("Windows cannot send an interrupt to one process")
-	}
-	t.Parallel()
-	server, env := clitest.Serve(t)
-	infra := server.AddProject("group/infra", gitlabcitest.Job{Name: "plan", Duration: time.Hour}, gitlabcitest.Job{
-		Name: "production", Manual: true, Duration: time.Hour,
-	})
-	commit := server.Push(server.AddProject("group/app", gitlabcitest.Job{Name: "infra", Downstream: infra}), "main")
-	following := make(chan struct{})
-	follow := sync.OnceFunc(func() { close(following) })
-	server.InjectFunc(func(r gitlabcitest.Request) gitlabcitest.Fault {
-		if strings.HasSuffix(r.Route, "/trace") {
-			follow()
+func TestBotPassesOverASchedulesPipeline(t *testing.T) {
+	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+		bot := push(t, server, production)
+		for range 2 { // With lag, the first of these is older than the push's own.
+			server.AddPipeline("group/app", gitlabcitest.Pipeline{Source: gitlabci.SourceSchedule, Jobs: []job{production}})
+			require.NoError(t, bot(t.Context()))
 		}
-		return gitlabcitest.Fault{}
+		assert.Len(t, clitest.Writes(server), 1)
 	})
+}
 
-	process, wait := clitest.Start(t, env, "-project", server.URL+"/group/app", "-commit", commit, "-deploy", "production")
-	select {
-	case <-following:
-	case <-time.After(time.Minute):
-		t.Error("the bot never asked for the log")
+func TestBotsThatRaceDeployOnce(t *testing.T) {
+	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+		bot := push(t, server, unit, production)
+		server.Inject("POST", "", 1, gitlabcitest.Fault{Latency: 10 * time.Second}) // It arrives while the job runs.
+		var bots sync.WaitGroup
+		for range 2 {
+			bots.Go(func() { assert.NoError(t, bot(t.Context())) })
+		}
+		bots.Wait()
+		assert.Len(t, clitest.Writes(server), 2)
+		assert.EqualValues(t, 5002, find(t, server, "deploy").ID, "there is no second attempt")
+	})
+}
+
+func TestBotSeesWhatPeopleDoMeanwhile(t *testing.T) {
+	t.Parallel()
+	for want, act := range map[string]func(context.Context, *gitlabci.JobsService) (*gitlabci.Job, error){
+		`"unit" has the status canceled`: func(ctx context.Context, s *gitlabci.JobsService) (*gitlabci.Job, error) {
+			return s.Cancel(ctx, "group/app", 5005, nil)
+		},
+		`"lint" has the status running`: func(ctx context.Context, s *gitlabci.JobsService) (*gitlabci.Job, error) {
+			return s.Retry(ctx, "group/app", 5002, nil)
+		},
+	} {
+		t.Run(want, func(t *testing.T) {
+			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+				lint := job{Name: "lint", Stage: "build", Duration: 3 * time.Minute}
+				bot := push(t, server, compile, lint, trigger("child", strategies["no strategy"], unit), early)
+				time.AfterFunc(270*time.Second, func() {
+					_, err := act(t.Context(), server.Client().Jobs)
+					assert.NoError(t, err)
+				})
+				require.ErrorContains(t, bot(t.Context()), want)
+				assert.Len(t, clitest.Writes(server), 1, "that person's")
+			})
+		})
 	}
-	require.NoError(t, process.Signal(os.Interrupt))
-	got := wait()
-	assert.Equal(t, 1, got.Status)
-	assert.Contains(t, got.Stdout, "Canceling pipeline 1001")
-	assert.Equal(t, []string{
-		"POST /api/v4/projects/1/jobs/5003/play",
-		"POST /api/v4/projects/group%2Fapp/pipelines/1001/cancel",
-		"POST /api/v4/projects/1/pipelines/1002/cancel",
-	}, clitest.Writes(server))
-	down, err := server.Client().Pipelines.Get(t.Context(), infra, 1002)
-	require.NoError(t, err)
-	assert.Equal(t, gitlabci.StatusCanceled, down.Status)
+}
+
+func TestBotDoesNotTakeAMissingApprovalForSuccess(t *testing.T) {
+	t.Parallel()
+	for name, child := range map[string][]job{"job": nil, "trigger job": {rollOut}} {
+		t.Run(name, func(t *testing.T) {
+			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+				bot := push(t, server, job{Name: "deploy", Manual: true, Environment: "production", Child: child})
+				server.Inject("POST", "", 1, gitlabcitest.Fault{Status: 400, Body: `{"message":"400 Bad request - Unplayable Job"}`})
+				require.ErrorContains(t, bot(t.Context()), "needs approval")
+				require.NoError(t, bot(t.Context()), "it has been approved")
+			})
+		})
+	}
+}
+
+func TestBotFinishesAfterALostAnswer(t *testing.T) {
+	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+		bot := push(t, server, production)
+		server.Inject("POST", "", 1, gitlabcitest.Fault{Status: 502, AfterEffect: true})
+		require.ErrorIs(t, bot(t.Context()), gitlabci.ErrOutcomeUnknown)
+		require.NoError(t, bot(t.Context()))
+		assert.Len(t, clitest.Writes(server), 1)
+	})
+}
+
+func TestBotRefusesATreeThatItCannotRead(t *testing.T) {
+	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+		hidden := server.AddProject("group/hidden", with(unit, failing))
+		server.Hide(hidden)
+		bot := push(t, server, job{Name: "tests", Downstream: hidden, Detached: true}, production)
+		require.ErrorIs(t, bot(t.Context()), gitlabci.ErrNotFound)
+		assert.Empty(t, clitest.Writes(server))
+	})
+}
+
+func TestBotCancelsAllOnCtrlC(t *testing.T) {
+	t.Parallel()
+	for running, after := range map[string]time.Duration{"unit": time.Minute, "deploy": 10 * time.Minute} {
+		t.Run(running, func(t *testing.T) {
+			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+				infra := server.AddProject("group/infra", unit, with(production, func(j *job) { j.Duration = time.Hour }))
+				bot := push(t, server, job{Name: "infra", Downstream: infra})
+				ctx, interrupt := context.WithCancel(t.Context())
+				time.AfterFunc(after, interrupt)
+				require.ErrorIs(t, bot(ctx), context.Canceled)
+				time.Sleep(time.Minute)
+				assert.Equal(t, gitlabci.StatusCanceled, find(t, server, running).Status)
+			})
+		})
+	}
 }

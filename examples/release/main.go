@@ -8,6 +8,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -26,10 +27,12 @@ The first form is for a CI job. It triggers a pipeline in another project, waits
 for it, and unpacks the artifacts of one job. That project must have the CI
 job's own on its job token allowlist.
 
-The second form is a release bot. It finds the pipeline of a commit, waits until
-a manual job is ready, plays it, and prints its log. It exits with status 0 only
-if that job succeeds. It gives up if another manual job is in the way. JOB must
-not be a trigger job, or be in a pipeline that has yet to be triggered.
+The second form is a release bot. It finds the pipeline that the push of a
+commit started, waits until all else that can run has passed, plays a manual
+job, and prints its log. It exits with status 0 only if that job succeeds. JOB
+may be a trigger job, or be in a downstream pipeline, but no other job may have
+its name. If no push starts a pipeline within five minutes, the bot takes the
+commit's only pipeline on REF.
 
 Without -project either form runs on a built-in test server.
 
@@ -43,11 +46,8 @@ The first form reads only CI_API_V4_URL and CI_JOB_TOKEN. The second needs an
 access token.`
 
 type release struct {
-	project           gitlabci.Project
-	ref               string
-	job, version, dir string // for fetch
-	deployJob, commit string // for deploy
-	pace              gitlabci.WaitOptions
+	build
+	deployJob, commit string
 }
 
 func main() {
@@ -71,7 +71,7 @@ func main() {
 	default:
 		refuseFlags("is not used with -deploy", "job", "version", "dir")
 	}
-	cli.Run(func(ctx context.Context) error { return r.run(ctx, os.Stdout, *project) })
+	cli.Run(func(ctx context.Context) error { return r.run(ctx, cli.Terminal{Writer: os.Stdout}, *project) })
 }
 
 // refuseFlags refuses the command line if it has one of the named flags.
@@ -104,4 +104,64 @@ func (r release) run(ctx context.Context, out io.Writer, typed string) (err erro
 		return fmt.Errorf("%w (CI_API_V4_URL names the server)", err)
 	}
 	return r.fetch(ctx, out, client)
+}
+
+// deploy runs the bot, and says what it is doing.
+func (r release) deploy(ctx context.Context, out io.Writer, client *gitlabci.Client) error {
+	pipeline, err := pipelineOfPush(ctx, client, r.project, r.ref, r.commit)
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+		pipeline, err = r.onlyPipeline(ctx, client, err)
+	}
+	if err != nil {
+		return fmt.Errorf("looking for a pipeline on %s: %w", r.ref, err)
+	}
+	fmt.Fprintf(out, "Found pipeline %d: %s\n", pipeline.ID, pipeline.WebURL)
+	defer context.AfterFunc(ctx, func() { fmt.Fprintf(out, "Canceling pipeline %d and all that it triggered.\n", pipeline.ID) })()
+	err = deploy(ctx, client, pipeline, r.deployJob, func(job *gitlabci.Job) {
+		if job.Status != gitlabci.StatusManual {
+			fmt.Fprintf(out, "Job %d is not waiting to be played.\n", job.ID)
+		}
+		if job.IsTrigger || job.Status == gitlabci.StatusCreated { // It has no log, or is behind another manual job.
+			return
+		}
+		if err := printLogs(ctx, out, client, job); err != nil && ctx.Err() == nil {
+			cli.Print(out, "The log cannot be read: ", err.Error())
+		}
+	})
+	if err == nil {
+		fmt.Fprintf(out, "Job %q succeeded.\n", r.deployJob)
+	}
+	return err
+}
+
+// onlyPipeline is for a commit whose push started none. Among several, nothing says
+// which of them an earlier run has deployed from.
+func (r release) onlyPipeline(ctx context.Context, client *gitlabci.Client, noPush error) (*gitlabci.Pipeline, error) {
+	all, err := client.Pipelines.List(r.project, &gitlabci.ListPipelinesOptions{Ref: r.ref, SHA: r.commit}).Collect(ctx)
+	switch {
+	case err != nil || len(all) == 0:
+		return nil, errors.Join(noPush, err)
+	case len(all) > 1:
+		return nil, fmt.Errorf("the commit has %d pipelines, and no push started any of them", len(all))
+	}
+	return client.Pipelines.Get(ctx, r.project, all[0].ID)
+}
+
+// printLogs follows a job's log, and those of the attempts with which GitLab retries it.
+func printLogs(ctx context.Context, out io.Writer, client *gitlabci.Client, job *gitlabci.Job) error {
+	project := gitlabci.ProjectID(job.Pipeline.ProjectID)
+	for followed := int64(0); followed != job.ID; {
+		followed = job.ID
+		log, err := client.Jobs.FollowLog(ctx, project, job.ID, &gitlabci.WaitOptions{FailIfBlocked: true})
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(cli.PrintLog(out, "  │ ", log), log.Close()); err != nil {
+			return err
+		}
+		if job, err = client.Jobs.Find(ctx, project, job.Pipeline.ID, job.Name); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -1,5 +1,5 @@
 // Rollback shows what is live in an environment, and what was live before it. With
-// -apply it runs the job of that earlier deployment again, and waits for the result.
+// -apply it runs the jobs that deployed that earlier commit again, and waits for the result.
 //
 //	rollback -project group/app -environment production -apply
 //
@@ -27,10 +27,11 @@ Rollback shows what is live in an environment, and the last deployment of
 another commit before it. It can then roll back to that deployment, or to the
 one that -to names. Without -project it runs on a built-in test server.
 
-Changes: none without -apply. With it, the job of the earlier deployment runs
-again, which puts its commit live. Jobs that were skipped after that job in its
-pipeline may then run too. A rollback is a new deployment, so a second rollback
-without -to undoes the first. A job token cannot roll back.
+Changes: none without -apply. With it, every job with which that commit's newest
+pipeline deployed to the environment runs again. Jobs that were skipped after
+them may then run too. A rollback is a new deployment, so a second rollback
+without -to undoes the first, but one with -to finishes it. A job token cannot
+roll back.
 
 ` + cli.Variables
 
@@ -50,7 +51,7 @@ func main() {
 	if strings.TrimSpace(r.environment) == "" || r.to < 0 {
 		cli.Refuse("-environment must not be empty, and -to must not be negative")
 	}
-	cli.Run(func(ctx context.Context) error { return run(ctx, os.Stdout, *project, r) })
+	cli.Run(func(ctx context.Context) error { return run(ctx, cli.Terminal{Writer: os.Stdout}, *project, r) })
 }
 
 func run(ctx context.Context, out io.Writer, typed string, r request) error {
@@ -58,16 +59,16 @@ func run(ctx context.Context, out io.Writer, typed string, r request) error {
 		server, project := startDemo()
 		defer server.Close()
 		fmt.Fprint(out, "Using the built-in test server. Pass -project group/app to use your GitLab.\n\n")
-		return rollBack(ctx, out, server.Client(), project, r)
+		return planAndApply(ctx, out, server.Client(), project, r)
 	}
 	client, project, err := cli.Connect(typed)
 	if err != nil {
 		return err
 	}
-	return rollBack(ctx, out, client, project, r)
+	return planAndApply(ctx, out, client, project, r)
 }
 
-func rollBack(ctx context.Context, out io.Writer, client *gitlabci.Client, project gitlabci.Project, r request) error {
+func planAndApply(ctx context.Context, out io.Writer, client *gitlabci.Client, project gitlabci.Project, r request) error {
 	live, err := client.Deployments.Current(ctx, project, r.environment)
 	if err != nil {
 		return err
@@ -83,18 +84,11 @@ func rollBack(ctx context.Context, out io.Writer, client *gitlabci.Client, proje
 		return nil
 	}
 
-	job, err := client.Deployments.Redeploy(ctx, project, target.ID)
-	if err != nil {
-		return err
+	fmt.Fprintln(out, "\nRunning its jobs again.")
+	if err := rollBack(ctx, client, project, r.environment, target.SHA); err != nil {
+		return fmt.Errorf("%w\nTo finish the rollback, run this again with -to %d", err, target.ID)
 	}
-	fmt.Fprintf(out, "\nRunning %s again: %s\n", cli.Plain(job.Name), cli.Plain(job.WebURL))
-	status, err := wait(ctx, client, project, job)
-	if err != nil {
-		return fmt.Errorf("job %d was started, but its result is not known: %w", job.ID, err)
-	} else if status != gitlabci.StatusSuccess {
-		return fmt.Errorf("the rollback did not succeed: job %d has the status %s", job.ID, status)
-	}
-	fmt.Fprintf(out, "The job succeeded, and deployed %.8s to %s.\n", cli.Plain(target.SHA), cli.Plain(r.environment))
+	fmt.Fprintf(out, "The rollback succeeded, and deployed %.8s to %s.\n", cli.Plain(target.SHA), cli.Plain(r.environment))
 	return nil
 }
 
@@ -117,28 +111,6 @@ func findTarget(ctx context.Context, client *gitlabci.Client, project gitlabci.P
 		}
 	}
 	return nil, errors.New("no other commit has been deployed there, so there is nothing to roll back to")
-}
-
-// wait returns the status at which the job comes to rest.
-func wait(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, job *gitlabci.Job) (gitlabci.Status, error) {
-	ended, err := client.Jobs.Wait(ctx, project, job.ID, nil)
-	if err == nil {
-		return ended.Status, nil
-	} else if !errors.Is(err, gitlabci.ErrNotFound) || job.Pipeline == nil {
-		return "", err
-	}
-	// GitLab has no route for one trigger job, so watch the pipeline that it is in.
-	for event, err := range client.Pipelines.Watch(ctx, project, job.Pipeline.ID, nil) {
-		if err != nil {
-			return "", err
-		}
-		if event.Job != nil && event.Job.ID == job.ID {
-			if job = event.Job; job.Status.Finished() {
-				break
-			}
-		}
-	}
-	return job.Status, nil
 }
 
 func describe(d *gitlabci.Deployment) string {

@@ -28,7 +28,7 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	got := clitest.Run(t, nil, "-apply")
 	assert.Zero(t, got.Status, got.Stderr)
-	assert.Regexp(t, `Live in production: deployment 7002, .*\nRoll back to: deployment 7001, .*\n\nRunning ship again: .*/jobs/5005\nThe job succeeded`, got.Stdout)
+	assert.Regexp(t, `Live in production: deployment 7002, .*\nRoll back to: deployment 7001, .*\n\nRunning its jobs again.\nThe rollback succeeded`, got.Stdout)
 }
 
 func TestOnlyApplyChangesAnything(t *testing.T) {
@@ -60,7 +60,7 @@ func TestRollsBackToAnotherCommit(t *testing.T) {
 				require.NoError(t, err)
 				time.Sleep(time.Hour)
 
-				require.NoError(t, rollBack(t.Context(), io.Discard, client, project, request{"production", to, true}), ship.Name)
+				require.NoError(t, planAndApply(t.Context(), io.Discard, client, project, request{"production", to, true}), ship.Name)
 				live, err := client.Deployments.Current(t.Context(), project, "production")
 				require.NoError(t, err)
 				assert.Equal(t, good, live.SHA, ship.Name)
@@ -82,17 +82,17 @@ func TestRefusals(t *testing.T) {
 		{"production", 7001, true}: "deployment 7001 is not a successful deployment to production",
 		{"prod", 0, true}:          `no successful deployment to an environment named "prod"`,
 	} {
-		assert.ErrorContains(t, rollBack(t.Context(), io.Discard, server.Client(), project, r), want)
+		assert.ErrorContains(t, planAndApply(t.Context(), io.Discard, server.Client(), project, r), want)
 	}
 	assert.Empty(t, clitest.Writes(server))
 }
 
-func TestFailedRollbackIsAnError(t *testing.T) {
+func TestFailedRollbackSaysHowToFinishIt(t *testing.T) {
 	t.Parallel()
 	server, project := startDemo()
 	defer server.Close()
-	clitest.Answer(server, "/projects/:id/jobs/:job_id", `{"id":5005,"status":"failed"}`)
+	server.Inject("POST", "", 1, gitlabcitest.Fault{Status: 403})
 	var out strings.Builder
-	assert.ErrorContains(t, rollBack(t.Context(), &out, server.Client(), project, request{"production", 0, true}), "job 5005 has the status failed")
+	assert.ErrorContains(t, planAndApply(t.Context(), &out, server.Client(), project, request{"production", 0, true}), "run this again with -to 7001")
 	assert.NotContains(t, out.String(), "succeeded")
 }

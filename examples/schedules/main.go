@@ -1,5 +1,5 @@
 // Schedules keeps a project's pipeline schedules in code: it prints the plan that
-// would make them match the list below, and applies it.
+// would make them match the list in schedules.go, and applies it.
 //
 // Without -project it runs on a built-in test server. With it, it uses the GitLab
 // that the environment names.
@@ -11,20 +11,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/examples/internal/cli"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
-
-// managed begins the description of each schedule that this program may delete.
-const managed = "ci: "
-
-var want = []gitlabci.ScheduleSpec{
-	{Description: managed + "nightly", Ref: "main", Cron: "30 2 * * *", Variables: map[string]string{"SUITE": "full"}},
-	{Description: managed + "audit", Ref: "main", Cron: "0 6 * * 1", CronTimezone: "Europe/Oslo"},
-}
 
 const help = `
 Usage: schedules [-project PROJECT] [-dry-run]
@@ -61,27 +52,5 @@ func run(ctx context.Context, out io.Writer, typed string, dryRun bool) (err err
 		return err
 	}
 
-	opts := &gitlabci.PlanOptions{Prune: func(s *gitlabci.PipelineSchedule) bool { return strings.HasPrefix(s.Description, managed) }}
-	plan, err := client.PipelineSchedules.Plan(ctx, project, want, opts)
-	if err != nil {
-		return err
-	}
-	fmt.Fprintf(out, "Plan for %s:\n", cli.Plain(project))
-	cli.Print(out, "  ", plan.String())
-	if dryRun || len(plan.Changes) == 0 {
-		return nil
-	}
-	if err := client.PipelineSchedules.Apply(ctx, plan); err != nil {
-		return fmt.Errorf("%w\nrun this again to finish", err)
-	}
-
-	again, err := client.PipelineSchedules.Plan(ctx, project, want, opts)
-	if err != nil {
-		return err
-	}
-	if len(again.Changes) > 0 {
-		return fmt.Errorf("the plan was applied, but the schedules still differ:\n%s", again)
-	}
-	fmt.Fprintln(out, "\nApplied. A new plan has no changes.")
-	return nil
+	return applySchedules(ctx, cli.Terminal{Writer: out}, client, project, dryRun)
 }

@@ -3,8 +3,8 @@
 //
 //	why-failed https://gitlab.com/group/app/-/pipelines/123
 //
-// The address may also be a job's. It must be on the GitLab that the environment
-// names. Without one, the pipeline comes from a built-in test server.
+// The address may also be a job's or a merge request's. It must be on the GitLab that
+// the environment names. Without one, the pipeline comes from a built-in test server.
 package main
 
 import (
@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/examples/internal/cli"
@@ -24,8 +23,9 @@ Usage: why-failed [-lines N] [URL]
 
 Why-failed explains a failed pipeline. It names the jobs that failed it, also in
 the pipelines that it triggered, and shows their failed tests and the lines of
-their logs that matter. URL is the web address of the pipeline or of one of its
-jobs. Without it, the pipeline comes from a built-in test server.
+their logs that matter. URL is the web address of the pipeline, of one of its
+jobs, or of the merge request that it decides. Without it, the pipeline comes
+from a built-in test server.
 
 Changes: none. It only reads.
 
@@ -60,46 +60,5 @@ func explain(ctx context.Context, out io.Writer, client *gitlabci.Client, addres
 	if err != nil {
 		return err
 	}
-	pipeline, err := client.Pipelines.Get(ctx, at.Project, at.PipelineID)
-	if err != nil {
-		return err
-	}
-	failures, err := client.Pipelines.Failures(ctx, at.Project, at.PipelineID, &gitlabci.FailuresOptions{Lines: lines})
-	if err != nil {
-		return err
-	}
-
-	fmt.Fprintf(out, "Pipeline %d of %s on %s: %s\n", pipeline.ID, cli.Plain(at.Project), cli.Plain(pipeline.Ref), cli.Plain(pipeline.Status))
-	if len(failures) == 0 {
-		fmt.Fprintln(out, "No job has failed it.")
-	}
-	for _, f := range failures {
-		title, link, details := cause(ctx, client, f)
-		if f.Pipeline.ID != pipeline.ID {
-			title += fmt.Sprintf(", in downstream pipeline %d", f.Pipeline.ID)
-		}
-		fmt.Fprintf(out, "\n✗ %s\n  %s\n", cli.Plain(title), cli.Plain(link))
-		cli.Print(out, "  │ ", details)
-		for _, test := range f.Tests {
-			cli.Print(out, "  failed test: ", strings.TrimSpace(test.Classname+" "+test.Name))
-			cli.Print(out, "    │ ", string(test.SystemOutput))
-		}
-		if f.Err != nil {
-			cli.Print(out, "  not all could be read: ", f.Err.Error())
-		}
-	}
-	return nil
-}
-
-// cause tells the three kinds of failure apart.
-func cause(ctx context.Context, client *gitlabci.Client, f *gitlabci.Failure) (title, link, details string) {
-	switch {
-	case f.Job != nil:
-		reason := strings.ReplaceAll(string(f.Job.FailureReason), "_", " ")
-		return fmt.Sprintf("%s (stage %s): %s", f.Job.Name, f.Job.Stage, reason), f.Job.WebURL, strings.Join(f.Lines, "\n")
-	case f.External != nil:
-		details = strings.TrimSpace(f.External.Description + "\n" + f.External.TargetURL)
-		return f.External.Name + ": another system reported a failure", f.Pipeline.WebURL, details
-	}
-	return fmt.Sprintf("pipeline %d failed, and none of its jobs did", f.Pipeline.ID), f.Pipeline.WebURL, cli.ConfigErrors(ctx, client, f.Pipeline)
+	return whyFailed(ctx, cli.Terminal{Writer: out}, client, at.Project, at.PipelineID, lines, cli.ConfigErrors)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/examples/internal/clitest"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
+	"github.com/gitlabci/gitlabci/joblog"
 )
 
 func TestMain(m *testing.M) { clitest.Main(m, main) }
@@ -68,4 +69,18 @@ func TestKindsOfFailure(t *testing.T) {
 		require.NoError(t, explain(t.Context(), &out, server.Client(), pages+"/pipelines/1001", 5))
 		assert.Equal(t, "Pipeline 1001 of group/app on main: failed\n\n"+c.want, strings.ReplaceAll(out.String(), pages, "URL"))
 	}
+}
+
+func TestMergeRequestFromAFork(t *testing.T) {
+	t.Parallel()
+	server, env := clitest.Serve(t)
+	server.AddProject("group/app")
+	fork := server.AddProject("someone/app")
+	id := server.AddPipeline(fork, gitlabcitest.Pipeline{Jobs: []gitlabcitest.Job{
+		{Name: "unit", Fail: true, Log: "write /tmp/a: no space left on device\nERROR: Job failed: exit code 1\n"},
+	}})
+	clitest.MergeRequestFrom(t, server, fork, id)
+	got := clitest.Run(t, env, server.URL+"/group/app/-/merge_requests/1/diffs")
+	assert.Zero(t, got.Status, got.Stderr)
+	assert.Regexp(t, `(?s)^Pipeline 1001 of someone/app on main: failed\n\n✗ unit .*\n  likely cause: `+string(joblog.CauseDiskFull)+`\n$`, got.Stdout)
 }

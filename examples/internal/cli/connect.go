@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/gitlabci/gitlabci"
 )
@@ -43,17 +44,17 @@ func Project(client *gitlabci.Client, typed string) (gitlabci.Project, error) {
 	return at.Project, err
 }
 
-// Pipeline reads the web address of a pipeline, or of one of its jobs. The
-// PipelineID of the result is always set.
+// Pipeline reads the web address of a pipeline, of one of its jobs, or of the merge
+// request that it decides. The PipelineID of the result is always set.
 func Pipeline(ctx context.Context, client *gitlabci.Client, address string) (gitlabci.Location, error) {
-	at, err := client.ParseURL(address)
+	at, err := Address(client, address)
 	switch {
-	case err != nil:
-		return at, withHint(err)
-	case at.PipelineID != 0:
-		return at, nil
+	case err != nil || at.PipelineID != 0:
+		return at, err
+	case at.MergeRequestIID != 0:
+		return mergeRequestPipeline(ctx, client, at)
 	case at.JobID == 0:
-		return at, errors.New("that is not the address of a pipeline or a job")
+		return at, errors.New("that is not the address of a pipeline, a job or a merge request")
 	}
 	job, err := client.Jobs.Get(ctx, at.Project, at.JobID)
 	if err != nil {
@@ -62,6 +63,25 @@ func Pipeline(ctx context.Context, client *gitlabci.Client, address string) (git
 		return at, fmt.Errorf("GitLab did not say which pipeline job %d is in", at.JobID)
 	}
 	at.PipelineID = job.Pipeline.ID
+	return at, nil
+}
+
+func mergeRequestPipeline(ctx context.Context, client *gitlabci.Client, at gitlabci.Location) (gitlabci.Location, error) {
+	ctx, stop := context.WithTimeout(ctx, time.Minute) // Some pushes never get a pipeline.
+	defer stop()
+	pipeline, err := client.Pipelines.FindForMergeRequest(ctx, at.Project, at.MergeRequestIID, nil)
+	if err != nil {
+		return at, err
+	}
+	return gitlabci.Location{Project: gitlabci.ProjectID(pipeline.ProjectID), PipelineID: pipeline.ID}, nil // It may be in a fork.
+}
+
+// Address reads a web address on the client's server.
+func Address(client *gitlabci.Client, address string) (gitlabci.Location, error) {
+	at, err := client.ParseURL(address)
+	if err != nil {
+		return at, withHint(err)
+	}
 	return at, nil
 }
 

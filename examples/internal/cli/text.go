@@ -24,6 +24,21 @@ func Plain[S ~string](name S) string {
 	return plain.String()
 }
 
+// Terminal passes text on as [Plain] would, but keeps its lines. The files that do an
+// example's work quote names themselves, and this covers the rest of what a server sends.
+type Terminal struct{ io.Writer }
+
+func (t Terminal) Write(text []byte) (int, error) {
+	lines := strings.Split(strings.ReplaceAll(string(text), "\t", "    "), "\n")
+	for i, line := range lines {
+		lines[i] = Plain(line)
+	}
+	if _, err := io.WriteString(t.Writer, strings.Join(lines, "\n")); err != nil {
+		return 0, err
+	}
+	return len(text), nil
+}
+
 // Print prints each line of text after prefix, as [PrintLog] does.
 func Print(out io.Writer, prefix, text string) {
 	_ = PrintLog(out, prefix, strings.NewReader(text)) // Reading a string cannot fail.

@@ -30,3 +30,13 @@ func TestPrintLog(t *testing.T) {
 	assert.ErrorIs(t, cli.PrintLog(&out, "> ", log), io.ErrUnexpectedEOF)
 	assert.Equal(t, "> red\n> 100%\n> sum    =1+1\\u202e\n", out.String())
 }
+
+func TestTerminalKeepsOnlyLines(t *testing.T) {
+	t.Parallel()
+	var out strings.Builder
+	const text = "a\x1b[2J\r\tb\u202e\n│ c\n"
+	n, err := cli.Terminal{Writer: &out}.Write([]byte(text))
+	assert.NoError(t, err)
+	assert.Equal(t, len(text), n)
+	assert.Equal(t, `a\x1b[2J\r    b\u202e`+"\n│ c\n", out.String())
+}

@@ -3,6 +3,8 @@
 package clitest
 
 import (
+	"context"
+	"encoding/json"
 	"flag"
 	"fmt"
 	"net/http"
@@ -10,10 +12,13 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
 )
 
@@ -49,6 +54,19 @@ func Answer(server *gitlabcitest.Server, route, body string) {
 	server.Handle("GET", route, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		fmt.Fprint(w, body)
+	}))
+}
+
+// MergeRequestFrom makes every merge request come from a fork, and be decided by a
+// pipeline there. The test server has no forks of its own.
+func MergeRequestFrom(t *testing.T, server *gitlabcitest.Server, fork gitlabci.Project, pipelineID int64) {
+	t.Helper()
+	server.Handle("GET", "/projects/:id/merge_requests/:merge_request_iid", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		head, err := server.Client().Pipelines.Get(r.Context(), fork, pipelineID)
+		if assert.NoError(t, err) {
+			w.Header().Set("Content-Type", "application/json")
+			assert.NoError(t, json.NewEncoder(w).Encode(gitlabci.MergeRequest{ID: 1, IID: 1, State: gitlabci.MergeRequestStateOpened, SHA: head.SHA, HeadPipeline: head}))
+		}
 	}))
 }
 
@@ -132,4 +150,27 @@ func KeepsTokenHome(t *testing.T, page string, args ...string) {
 	assert.Contains(t, got.Stderr, "names the server")
 	assert.Empty(t, named.Requests())
 	assert.Empty(t, other.Requests())
+}
+
+// WithAndWithoutLag runs test twice on synctest's clock: on a prompt server, and on a late one.
+func WithAndWithoutLag(t *testing.T, test func(t *testing.T, server *gitlabcitest.Server)) {
+	t.Helper()
+	t.Parallel()
+	for _, lag := range []time.Duration{0, 7 * time.Second} {
+		t.Run(fmt.Sprint("lag ", lag), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				server := gitlabcitest.NewServer(gitlabcitest.WithoutNetwork(), gitlabcitest.WithLag(lag))
+				defer server.Close()
+				test(t, server)
+			})
+		})
+	}
+}
+
+// Within returns a context that ends after d, so that a wait with no end fails its test.
+func Within(t *testing.T, d time.Duration) context.Context {
+	t.Helper()
+	ctx, stop := context.WithTimeout(t.Context(), d)
+	t.Cleanup(stop)
+	return ctx
 }

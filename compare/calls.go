@@ -82,7 +82,7 @@ func pageRows(work string, job func(id int) string) []row {
 	a, b := kilobytesAllocated(theirs), kilobytesAllocated(ours)
 	return []row{
 		faster(fmt.Sprintf("%s (%d KB): time", work, size/1000), "ms", t[0], t[1]),
-		{"The same: bytes allocated", fmt.Sprintf("%.0f KB", a), fmt.Sprintf("%.0f KB", b), fmt.Sprintf("%.2f× fewer", a/b)},
+		{"The same: bytes allocated", fmt.Sprintf("%.0f KB", a), fmt.Sprintf("%.0f KB", b), ratio(a/b, "fewer", "more")},
 	}
 }
 

@@ -2,9 +2,12 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -16,14 +19,38 @@ const childCommand = "child"
 
 // inChild runs a task in a process of its own, so that the memory is its own too.
 func inChild(task, url string) (seconds, peak float64) {
-	must(fmt.Sscan(runSelf(childCommand, task, url), &seconds, &peak))
+	must(fmt.Sscan(output(must(os.Executable()), childCommand, task, url), &seconds, &peak))
 	return seconds, peak
 }
 
-func runSelf(args ...string) (output string) {
-	child := exec.Command(must(os.Executable()), args...)
+func output(program string, args ...string) string {
+	child := exec.Command(program, args...)
 	child.Stderr = os.Stderr
 	return string(must(child.Output()))
+}
+
+const groupCommand = "group"
+
+// results are the rows that one version of Go gave.
+type results struct {
+	Go   string
+	Rows []row
+}
+
+// measure gives each group a fresh process of program, which is a build of this one,
+// since what a group leaves on the heap changes how often the next collects garbage.
+func measure(names []string, program string) (all results) {
+	for _, name := range names {
+		var one results
+		check(json.Unmarshal([]byte(output(program, groupCommand, name)), &one))
+		log.Printf("measured %s with Go %s", name, one.Go)
+		all = results{one.Go, append(all.Rows, one.Rows...)}
+	}
+	return all
+}
+
+func runGroup(name string) {
+	check(json.NewEncoder(os.Stdout).Encode(results{strings.TrimPrefix(runtime.Version(), "go"), groups[name]()}))
 }
 
 // runChild does one task, and prints its seconds and peak megabytes.

@@ -32,6 +32,6 @@ func measureJoblog() []row {
 	megabytes := float64(len(log)) / 1e6
 	return []row{{
 		"`joblog.Lines` on a 100 MB log", fmt.Sprintf("(`bufio.Scanner`: %.0f MB/s)", megabytes/t[0]),
-		fmt.Sprintf("%.0f MB/s", megabytes/t[1]), fmt.Sprintf("%.0f%%", 100*t[0]/t[1]),
+		fmt.Sprintf("%.0f MB/s", megabytes/t[1]), fmt.Sprintf("%.0f%% of its speed", 100*t[0]/t[1]),
 	}}
 }

@@ -113,7 +113,7 @@ func pipelineRows(work string, size int) []row {
 	t := medians(3, list.counting(&a, walk(theirs, size, 0)), list.counting(&b, ours(byDefault)), ours(eight))
 	return []row{
 		faster(work+", 50 ms a request", "s", t[0], t[1]),
-		{"The same: requests", strconv.FormatInt(a, 10), strconv.FormatInt(b, 10), fmt.Sprintf("%.1f%% more", 100*float64(b-a)/float64(a))},
+		{"The same: requests", strconv.FormatInt(a, 10), strconv.FormatInt(b, 10), percentMore(a, b)},
 		faster("The same at concurrency 8: time", "s", t[0], t[2]),
 	}
 }

@@ -1,18 +1,23 @@
 // Compare runs gitlabci and GitLab's official Go client on the same work, against
-// simulated servers, and prints a table. It takes a few minutes, and reads
-// peak memory from /proc, so it needs Linux.
+// simulated servers. It reads peak memory from /proc, so it needs Linux.
 //
-//	go -C compare run . [page get offset uncounted keyset streams joblog size scale]
+// This prints a table, for the Go that runs it:
+//
+//	go -C compare run . [page get joblog offset uncounted keyset streams size scale]
+//
+// This measures on each supported Go, and rewrites the tables of docs/performance.md:
+//
+//	go -C compare run . -write [lists processor memory]
 package main
 
 import (
 	"fmt"
 	"log"
+	"maps"
 	"net/http"
 	"os"
 	"runtime"
 	"slices"
-	"strconv"
 
 	official "gitlab.com/gitlab-org/api/client-go/v3"
 
@@ -24,48 +29,36 @@ const (
 	token   = "glpat-not-a-real-token"
 )
 
-// row is one measurement. other is the official client's, unless it says otherwise.
-type row struct {
-	work, other, ours, ratio string
+var groups = map[string]func() []row{
+	"page": measurePage, "get": measureGet, "joblog": measureJoblog, "offset": measureOffset, "uncounted": measureUncounted,
+	"keyset": measureKeyset, "streams": measureStreams, "size": measureSize, "scale": measureScale,
 }
-
-var groups = []struct {
-	name    string
-	measure func() []row
-}{
-	{"page", measurePage}, {"get", measureGet}, {"offset", measureOffset}, {"uncounted", measureUncounted},
-	{"keyset", measureKeyset}, {"streams", measureStreams}, {"joblog", measureJoblog}, {"size", measureSize}, {"scale", measureScale},
-}
-
-const groupCommand = "group"
 
 func main() {
 	switch args := os.Args[1:]; {
 	case len(args) == 3 && args[0] == childCommand:
 		runChild(args[1], args[2])
 	case len(args) == 2 && args[0] == groupCommand:
-		printRows(groups[must(strconv.Atoi(args[1]))].measure())
+		runGroup(args[1])
+	case len(args) > 0 && args[0] == "-write":
+		writeTables(chosen(args[1:], tables))
 	default:
-		printTable(args)
+		fmt.Print(timingTable(measure(chosen(args, groups), must(os.Executable()))))
 	}
 }
 
-// printTable gives each group a fresh process, since what one leaves on the heap
-// changes how often the next collects garbage.
-func printTable(wanted []string) {
-	fmt.Printf("%s %s/%s, %d cores\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
-	fmt.Println("| Work | Official client | gitlabci | Ratio |\n|---|---|---|---|")
-	for i, group := range groups {
-		if len(wanted) == 0 || slices.Contains(wanted, group.name) {
-			fmt.Print(runSelf(groupCommand, strconv.Itoa(i)))
+// chosen returns the names that were asked for, or else all.
+func chosen[T any](names []string, among map[string]T) []string {
+	all := slices.Sorted(maps.Keys(among))
+	for _, name := range names {
+		if !slices.Contains(all, name) {
+			log.Fatalf("%q is none of %v", name, all)
 		}
 	}
-}
-
-func printRows(rows []row) {
-	for _, r := range rows {
-		fmt.Printf("| %s | %s | %s | %s |\n", r.work, r.other, r.ours, r.ratio)
+	if len(names) == 0 {
+		return all
 	}
+	return names
 }
 
 // clients returns both clients with their default options. transport may be nil.
@@ -112,8 +105,4 @@ func medians(rounds int, contenders ...func() float64) []float64 {
 		middle[i] = s[len(s)/2]
 	}
 	return middle
-}
-
-func faster(work, unit string, theirs, ours float64) row {
-	return row{work, fmt.Sprintf("%.3g %s", theirs, unit), fmt.Sprintf("%.3g %s", ours, unit), fmt.Sprintf("%.2f× faster", theirs/ours)}
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -365,6 +366,11 @@ func settle(name string, ours meaning) {
 	if strings.HasPrefix(name, "Variables.Create") && ours.params["raw"] == "false" {
 		delete(ours.params, "raw")
 	}
+	// docs/migrating.md has the reasons for these.
+	added := map[string]string{"Hooks.Create": "push_events=false", "FreezePeriods.Create": "cron_timezone=UTC", "Projects.ListForGroup": "order_by=id"}
+	if key, value, _ := strings.Cut(added[name], "="); ours.params[key] == value {
+		delete(ours.params, key)
+	}
 }
 
 func TestBothClientsMeanTheSame(t *testing.T) {
@@ -372,6 +378,7 @@ func TestBothClientsMeanTheSame(t *testing.T) {
 	rec := new(recorder)
 	o, c := clients(site, rec)
 	all := operations(t.Context(), o, c)
+	maps.Copy(all, deliveryOperations(t.Context(), o, c))
 	for name, calls := range all {
 		var sent [2]meaning
 		for i, call := range calls {

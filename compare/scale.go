@@ -71,11 +71,11 @@ func measureScale() []row {
 	return []row{
 		{
 			"100,000 jobs, then 1,000,000: time", "", fmt.Sprintf("%.2f s, %.1f s", smallTime, largeTime),
-			fmt.Sprintf("%.1f×", largeTime/smallTime),
+			fmt.Sprintf("%.1f× as long", largeTime/smallTime),
 		},
 		{
 			"The same: most live heap", "", fmt.Sprintf("%.1f MB, %.1f MB", smallLive, largeLive),
-			fmt.Sprintf("%.1f×", largeLive/smallLive),
+			fmt.Sprintf("%.1f× as much", largeLive/smallLive),
 		},
 	}
 }

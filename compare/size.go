@@ -22,6 +22,6 @@ func measureSize() []row {
 	theirs, ours := megabytes("official")-bare, megabytes("ours")-bare
 	return []row{{
 		"Stripped size added to a program", fmt.Sprintf("%.2f MB", theirs), fmt.Sprintf("%.2f MB", ours),
-		fmt.Sprintf("%.2f× less", theirs/ours),
+		ratio(theirs/ours, "less", "more"),
 	}}
 }

@@ -51,12 +51,12 @@ func measureStreams() (rows []row) {
 		speed := medians(15, measure("do"), measure("ours"))
 		memory := func(work, client string) row {
 			theirs, ours := peaks[client], peaks["ours"]
-			return row{work, fmt.Sprintf("%.0f MB", theirs), fmt.Sprintf("%.0f MB", ours), fmt.Sprintf("%.1f× less", theirs/ours)}
+			return row{work, fmt.Sprintf("%.0f MB", theirs), fmt.Sprintf("%.0f MB", ours), ratio(theirs/ours, "less", "more")}
 		}
 		rows = append(rows,
 			memory(file.name+": peak memory, beside `"+file.method+"`", "official"),
 			memory("The same, beside `Do` with a writer", "do"),
-			row{"The same: speed", fmt.Sprintf("%.0f MB/s", speed[0]), fmt.Sprintf("%.0f MB/s", speed[1]), fmt.Sprintf("%.2f× faster", speed[1]/speed[0])})
+			row{"The same: speed", fmt.Sprintf("%.0f MB/s", speed[0]), fmt.Sprintf("%.0f MB/s", speed[1]), ratio(speed[1]/speed[0], "faster", "slower")})
 	}
 	for _, task := range [][2]string{{"save", "`Save` of a 1 GB artifact"}, {"failures", "`Failures` on a 200 MB log"}} {
 		_, peak := inChild(task[0], server.URL)

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/gitlabcitest"
@@ -110,14 +109,14 @@ func (w *soakWorker) audit(outcomes map[string]int) {
 // judge checks that a write's error tells the truth about how many times it took effect.
 func (w *soakWorker) judge(write string, err error, times int) (outcome string) {
 	if err == nil {
-		require.Equal(w.t, 1, times, write)
+		assert.Equal(w.t, 1, times, write)
 		return "done"
 	}
 	assertNoSecret(w.t, err.Error())
 	if errors.Is(err, gitlabci.ErrOutcomeUnknown) {
-		require.LessOrEqual(w.t, times, 1, "%s: %v", write, err)
-		return []string{"unknown, not done", "unknown, done"}[times]
+		assert.Contains(w.t, []int{0, 1}, times, "%s: %v", write, err)
+		return map[int]string{0: "unknown, not done", 1: "unknown, done"}[times]
 	}
-	require.Zero(w.t, times, "%s: %v", write, err)
+	assert.Zero(w.t, times, "%s: %v", write, err)
 	return "failed"
 }

@@ -40,8 +40,9 @@ func (w *soakWorker) playScene(name string) {
 	workflow := workflows[w.dice.IntN(len(workflows))]
 	played := playedScene{scene: workflow.setUp(w, fmt.Sprint(w.project, "-", name)), name: workflow.name}
 	first := played.write(false, nil)
+	w.judge(played.name, first, played.effects()) // The second call would mend what a false result of the first hides.
 	second := played.write(true, first)
-	assertNoSecret(w.t, fmt.Sprint(first, second))
+	assertNoSecret(w.t, fmt.Sprint(second))
 	if played.err = second; first == nil || second != nil && errors.Is(first, gitlabci.ErrOutcomeUnknown) {
 		played.err = first
 	}
@@ -89,7 +90,9 @@ func (w *soakWorker) playIfWaiting(path string) scene {
 			opts := &gitlabci.PlayJobOptions{OnlyIfWaiting: true, Variables: map[string]string{"PASSWORD": secretValue}}
 			return sharedtest.ErrOf(w.client.Jobs.Play(w.t.Context(), project, job, opts))
 		},
-		effects: func() int { return w.successfulJobs(project) },
+		effects: func() int {
+			return size(w, w.auditor.Jobs.List(project, &gitlabci.ListJobsOptions{Scope: []gitlabci.Status{gitlabci.StatusSuccess}}))
+		},
 	}
 }
 
@@ -108,7 +111,7 @@ func (w *soakWorker) rollBack(path string) scene {
 			}
 			return sharedtest.ErrOf(w.client.Deployments.RollBack(w.t.Context(), project, "production", opts))
 		},
-		effects: func() int { return w.successfulJobs(project) - 2 },
+		effects: func() int { return size(w, w.auditor.Jobs.List(project, nil)) - 2 },
 	}
 }
 
@@ -142,8 +145,8 @@ func (w *soakWorker) addToTrain(path string) scene {
 			return err
 		},
 		effects: func() int {
-			if !hasPassed {
-				w.server.FinishJob(w.newestJob(project), gitlabci.StatusSuccess)
+			if !hasPassed && sharedtest.Must(w.auditor.MergeRequests.Get(w.t.Context(), project, iid)).MergeWhenPipelineSucceeds {
+				return 1
 			}
 			return size(w, w.auditor.MergeTrains.List(project, nil))
 		},
@@ -161,10 +164,6 @@ func (w *soakWorker) removeFromTrain(path string) scene {
 
 func (w *soakWorker) newestJob(project gitlabci.Project) (id int64) {
 	return sharedtest.Must(w.auditor.Jobs.List(project, nil).First(w.t.Context())).ID
-}
-
-func (w *soakWorker) successfulJobs(project gitlabci.Project) int {
-	return size(w, w.auditor.Jobs.List(project, &gitlabci.ListJobsOptions{Scope: []gitlabci.Status{gitlabci.StatusSuccess}}))
 }
 
 func size[T any](w *soakWorker, list *gitlabci.Pager[T]) int {

@@ -32,17 +32,23 @@
 //
 // Most methods call one route. These make several requests for you:
 //
-//   - [PipelinesService.Wait], [PipelinesService.Watch], [PipelinesService.FindByCommit]
-//     and [JobsService.FollowLog] poll until something has happened.
-//   - [PipelinesService.Failures] says why a pipeline failed.
+//   - [PipelinesService.FindByCommit] and [PipelinesService.WaitForMergeRequest] find
+//     the pipeline that decides a commit or a merge request.
+//   - [PipelinesService.CreateOnce] starts a pipeline once, however often it is called.
+//   - [PipelinesService.Wait], [PipelinesService.Watch], [JobsService.WaitFor] and
+//     [JobsService.FollowLog] poll until something has happened.
+//   - [PipelinesService.Failures] says why a pipeline failed, and
+//     [PipelinesService.CriticalPath] why it was slow.
 //   - [PipelinesService.RetryFailed] and [PipelinesService.CancelTree] act on a
 //     pipeline and on all that it has triggered.
-//   - [PipelinesService.Changes] follows the pipelines of a project.
+//   - [DeploymentsService.RollBack] rolls an environment back.
+//   - [PipelinesService.Changes] and [PipelinesService.GroupChanges] follow the
+//     pipelines of a project or a group.
 //   - [ArtifactsService.Extract] downloads an archive and unpacks it.
-//   - [PipelineSchedulesService.Plan] keeps schedules in code.
-//   - [DeploymentsService.Redeploy] rolls an environment back.
+//   - [PipelineSchedulesService.Plan], [VariablesService.Set] and [HooksService.Set]
+//     keep settings in code.
 //
-// [Client.Do] and [List] reach any route that has no method here.
+// [Client.Do], [List] and [Client.GraphQL] reach whatever has no method here.
 //
 // # Other packages
 //

@@ -26,7 +26,8 @@ type Job struct {
 	// Archived is set when the job is too old to act on.
 	Archived bool `json:"archived"`
 	// IsTrigger marks a trigger job. It is this package's field, not GitLab's.
-	// Get, Log, Cancel and Erase answer [ErrNotFound] for such a job.
+	// Get, Log, Cancel and Erase answer [ErrNotFound] for such a job. It stays false
+	// if you decode GitLab's own JSON with encoding/json.
 	IsTrigger bool   `json:"is_trigger"`
 	WebURL    string `json:"web_url"`
 	// Duration and QueuedDuration grow while the job runs or waits.

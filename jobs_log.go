@@ -42,8 +42,8 @@ func (s *JobsService) log(project Project, jobID, offset int64) stream.Log {
 // runs, or was erased, gives a clean end. The caller must close the stream.
 //
 // Expect the log in bursts: a runner uploads it once a minute, unless someone
-// has the job's web page open. GitLab 18.8 and older send the whole log each
-// time, so they are asked less often as the log grows.
+// has the job's web page open. A GitLab older than about 19.1 sends the whole log each
+// time, so it is asked less often as the log grows.
 func (s *JobsService) FollowLog(ctx context.Context, project Project, jobID int64, opts *WaitOptions) (io.ReadCloser, error) {
 	w, err := s.newJobWait(project, jobID, opts)
 	if err != nil {

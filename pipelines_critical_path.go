@@ -84,9 +84,11 @@ func (j *graphJob) setQueued(inGraphQL time.Time) {
 	}
 }
 
-// canBeStep asks for the status too, since a trigger job that is queued again keeps its old end.
-func (j *graphJob) canBeStep() bool {
-	return !j.queued.IsZero() && !j.FinishedAt.IsZero() && j.Status.Finished() && j.Status != StatusSkipped
+func (j *graphJob) canBeStep() bool { return !j.queued.IsZero() && hasRun(j.Job) }
+
+// hasRun asks for the status too, since a trigger job that is queued again keeps its old end.
+func hasRun(job *Job) bool {
+	return !job.FinishedAt.IsZero() && job.Status.Finished() && job.Status != StatusSkipped
 }
 
 func (j *graphJob) waitsFor(other *graphJob) bool {

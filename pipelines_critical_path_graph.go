@@ -1,6 +1,7 @@
 package gitlabci
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
@@ -40,62 +41,45 @@ type (
 	}
 )
 
-// graphRead is the reading of one pipeline's graph.
-type graphRead struct {
-	jobGraph
-	project  Project
-	pipeline *PipelineSummary
-	err      error
-}
-
-// readJobGraphs reads a pipeline's graph, and level by level those below it that can
-// be on its path. One that GitLab refuses is left empty.
+// readJobGraphs reads a pipeline's graph, and those below it that can be on its path.
+// One that GitLab refuses is left empty.
 func (c *Client) readJobGraphs(ctx context.Context, project Project, top *Pipeline) (*jobGraph, error) {
-	c = c.bounded()
-	root := &graphRead{project: project, pipeline: &PipelineSummary{ID: top.ID, IID: top.IID, ProjectID: top.ProjectID}}
-	reads := map[int64]*graphRead{top.ID: root}
-	for level := []*graphRead{root}; len(level) > 0; {
-		var reading sync.WaitGroup
-		for _, read := range level {
-			reading.Go(func() { read.jobs, read.err = c.readJobGraph(ctx, read.project, read.pipeline, read != root) })
-		}
-		reading.Wait()
-
-		var below []*graphRead
-		for _, read := range level {
-			if read.err != nil {
-				return nil, read.err
-			}
-			for _, job := range read.jobs {
-				if down := job.DownstreamPipeline; down != nil && job.canBeStep() {
-					if reads[down.ID] == nil {
-						reads[down.ID] = &graphRead{project: c.projectOf(down, read.project), pipeline: down}
-						below = append(below, reads[down.ID])
-					}
-					job.downstream = &reads[down.ID].jobGraph
-				}
-			}
-		}
-		level = below
+	tree := c.newTreeReader()
+	root := tree.node(project, top.ID)
+	root.Pipeline = top
+	// No attempt ever leaves these lists, so their pages need not overlap.
+	attempts := parts{jobs: true, triggers: true, retried: true, perPage: paging.MaxPerPage}
+	nodes, err := tree.walk(ctx, root, walk{parts: always(attempts), follows: hasRun})
+	if err != nil {
+		return nil, err
 	}
-	return &root.jobGraph, nil
+
+	graphs := map[int64]*jobGraph{}
+	var reading sync.WaitGroup
+	for _, n := range nodes {
+		graph := new(jobGraph)
+		if graphs[n.id] = graph; hiddenByGitLab(n.Err) {
+			n.Err = nil
+		} else if n.Err == nil {
+			reading.Go(func() { graph.jobs, n.Err = tree.client.addEdges(ctx, n.Pipeline, n.allJobs()) })
+		}
+	}
+	reading.Wait()
+	for _, graph := range graphs {
+		for _, job := range graph.jobs {
+			if down := job.DownstreamPipeline; down != nil {
+				job.downstream = graphs[down.ID]
+			}
+		}
+	}
+	return graphs[top.ID], cmp.Or(errorsOf(nodes)...)
 }
 
-// readJobGraph joins the jobs from REST with their edges from GraphQL. It asks REST
-// first, so that GraphQL knows every job that REST has given.
-func (c *Client) readJobGraph(ctx context.Context, project Project, pipeline *PipelineSummary, mayBeHidden bool) ([]*graphJob, error) {
-	// No attempt ever leaves these lists, so their pages need not overlap.
-	pages := ListOptions{PerPage: paging.MaxPerPage}
-	jobs, err := c.Jobs.ListForPipeline(project, pipeline.ID, &ListPipelineJobsOptions{ListOptions: pages, IncludeRetried: true}).Collect(ctx)
-	var triggers []*Job
-	if err == nil {
-		triggers, err = c.Jobs.ListTriggerJobs(project, pipeline.ID, &ListTriggerJobsOptions{ListOptions: pages, IncludeRetried: true}).Collect(ctx)
-	}
-	if mayBeHidden && hiddenByGitLab(err) {
+// addEdges joins the jobs from REST with their edges from GraphQL. REST was asked
+// first, so GraphQL knows every job that REST has given.
+func (c *Client) addEdges(ctx context.Context, pipeline *Pipeline, jobs []*Job) ([]*graphJob, error) {
+	if len(jobs) == 0 {
 		return nil, nil
-	}
-	if jobs = append(jobs, triggers...); err != nil || len(jobs) == 0 {
-		return nil, err
 	}
 	stages, edges, err := c.readJobEdges(ctx, pipeline)
 	if err != nil {
@@ -125,7 +109,7 @@ func (c *Client) readJobGraph(ctx context.Context, project Project, pipeline *Pi
 }
 
 // readJobEdges returns a pipeline's stages in running order, and its jobs by id.
-func (c *Client) readJobEdges(ctx context.Context, pipeline *PipelineSummary) (stages []*graphQLName, jobs map[int64]*graphQLJob, err error) {
+func (c *Client) readJobEdges(ctx context.Context, pipeline *Pipeline) (stages []*graphQLName, jobs map[int64]*graphQLJob, err error) {
 	variables := map[string]any{
 		"project": graphql.NewID("Project", strconv.FormatInt(pipeline.ProjectID, 10)), "iid": strconv.FormatInt(pipeline.IID, 10),
 	}

@@ -207,17 +207,18 @@ func TestCriticalPathRequests(t *testing.T) {
 		const all = "?include_retried=true&per_page=100"
 		assert.Equal(t, []string{
 			"GET /projects/41/pipelines/1",
-			"GET /projects/41/pipelines/1/jobs" + all, "GET /projects/41/pipelines/1/bridges" + all, "POST /api/graphql",
+			"GET /projects/41/pipelines/1/jobs" + all, "GET /projects/41/pipelines/1/bridges" + all,
 			"GET /projects/42/pipelines/2/jobs" + all, "GET /projects/42/pipelines/2/jobs?include_retried=true&page=2&per_page=100",
-			"GET /projects/42/pipelines/2/bridges" + all, "POST /api/graphql", "POST /api/graphql",
+			"GET /projects/42/pipelines/2/bridges" + all, "POST /api/graphql", "POST /api/graphql", "POST /api/graphql",
 		}, server.sent())
-		assert.Contains(t, must(readAll(server.requests[8].GetBody())), `"variables":{"after":"100","iid":"12","project":"gid://gitlab/Project/42"}`)
+		bodies := mapped(server.requests[6:], func(r *http.Request) string { return must(readAll(r.GetBody())) })
+		assert.Contains(t, strings.Join(bodies, ""), `"variables":{"after":"100","iid":"12","project":"gid://gitlab/Project/42"}`)
 	})
 }
 
 func TestCriticalPathDoesNotGuess(t *testing.T) {
 	type fault struct {
-		request int // counted from 1; those from 5 on are for the downstream pipeline
+		request string // a part of its address or its body
 		responder
 		want error
 	}
@@ -225,25 +226,31 @@ func TestCriticalPathDoesNotGuess(t *testing.T) {
 		return ok(`{"data":{"projects":{"nodes":[{"pipeline":{"stages":{"nodes":` + stages + `},"jobs":{"pageInfo":` + info + `,"nodes":[` + node + `]}}}]}}}`)
 	}
 	const test, last, job = `[{"name":"test"}]`, `{"hasNextPage":false}`, `{"id":"gid://gitlab/Ci::Build/2000","schedulingType":`
+	const below = "Project/42"
 	each(t, map[string]fault{
-		"no such pipeline":         {1, answer(404, `{"message":"404 Not found"}`), gitlabci.ErrNotFound},
-		"its own jobs are hidden":  {2, answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
-		"a job token":              {4, answer(401, `{"errors":[{"message":"Invalid token"}]}`), gitlabci.ErrUnauthorized},
-		"jobs below are down":      {5, answer(500, ""), gitlabci.ErrUnavailable},
-		"a proxy refuses":          {6, answer(403, "<html>"), gitlabci.ErrForbidden},
-		"GraphQL refuses below":    {7, answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
-		"a timeout":                {7, ok(`{"errors":[{"message":"Timeout"}],"data":{}}`), &gitlabci.GraphQLError{Messages: []string{"Timeout"}}},
-		"no project":               {7, ok(`{"data":{"projects":{"nodes":[]}}}`), gitlabci.ErrUnexpectedResponse},
-		"no pipeline":              {7, ok(`{"data":{"projects":{"nodes":[{"pipeline":null}]}}}`), gitlabci.ErrUnexpectedResponse},
-		"a job is missing":         {7, graph(test, last, ""), gitlabci.ErrUnexpectedResponse},
-		"a job is null":            {7, graph(test, last, "null"), gitlabci.ErrUnexpectedResponse},
-		"a stage is missing":       {7, graph("[]", last, job+`"stage"}`), gitlabci.ErrUnexpectedResponse},
-		"needs are null":           {7, graph(test, last, job+`"dag","needs":null}`), gitlabci.ErrUnexpectedResponse},
-		"too many needs":           {7, graph(test, last, job+`"dag","needs":{"pageInfo":{"hasNextPage":true},"nodes":[]}}`), gitlabci.ErrTooLarge},
-		"the pages go in a circle": {7, graph(test, `{"hasNextPage":true,"endCursor":"a"}`, job+`"stage"}`), gitlabci.ErrUnexpectedResponse},
+		"no such pipeline":         {"/pipelines/1", answer(404, `{"message":"404 Not found"}`), gitlabci.ErrNotFound},
+		"its own jobs are hidden":  {"/1/jobs", answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
+		"a job token":              {"/graphql", answer(401, `{"errors":[{"message":"Invalid token"}]}`), gitlabci.ErrUnauthorized},
+		"jobs below are down":      {"/2/jobs", answer(500, ""), gitlabci.ErrUnavailable},
+		"a proxy refuses":          {"/2/bridges", answer(403, "<html>"), gitlabci.ErrForbidden},
+		"GraphQL refuses below":    {below, answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
+		"a timeout":                {below, ok(`{"errors":[{"message":"Timeout"}],"data":{}}`), &gitlabci.GraphQLError{Messages: []string{"Timeout"}}},
+		"no project":               {below, ok(`{"data":{"projects":{"nodes":[]}}}`), gitlabci.ErrUnexpectedResponse},
+		"no pipeline":              {below, ok(`{"data":{"projects":{"nodes":[{"pipeline":null}]}}}`), gitlabci.ErrUnexpectedResponse},
+		"a job is missing":         {below, graph(test, last, ""), gitlabci.ErrUnexpectedResponse},
+		"a job is null":            {below, graph(test, last, "null"), gitlabci.ErrUnexpectedResponse},
+		"a stage is missing":       {below, graph("[]", last, job+`"stage"}`), gitlabci.ErrUnexpectedResponse},
+		"needs are null":           {below, graph(test, last, job+`"dag","needs":null}`), gitlabci.ErrUnexpectedResponse},
+		"too many needs":           {below, graph(test, last, job+`"dag","needs":{"pageInfo":{"hasNextPage":true},"nodes":[]}}`), gitlabci.ErrTooLarge},
+		"the pages go in a circle": {below, graph(test, `{"hasNextPage":true,"endCursor":"a"}`, job+`"stage"}`), gitlabci.ErrUnexpectedResponse},
 	}, func(t *testing.T, f fault) {
 		tree := mockTree{1: {{name: "child", downstream: 2, queued: 1, started: 1, ended: 9}}, 2: {{name: "a", queued: 2, started: 3, ended: 8}}}
-		server := play(append(slices.Repeat([]responder{tree.RoundTrip}, f.request-1), f.responder)...)
+		server := play(func(r *http.Request) (*http.Response, error) {
+			if strings.Contains(r.URL.Path, f.request) || r.GetBody != nil && strings.Contains(must(readAll(r.GetBody())), f.request) {
+				return f.responder(r)
+			}
+			return tree.RoundTrip(r)
+		})
 		path, err := server.client(t).Pipelines.CriticalPath(t.Context(), "41", 1)
 		if assert.Nil(t, path); !assert.ObjectsAreEqual(f.want, err) {
 			require.ErrorIs(t, err, f.want)

@@ -116,8 +116,17 @@ func TestThePipelineThatDecidesAMergeRequest(t *testing.T) {
 			routes: func() routed {
 				return routed{"merge_trains/merge_requests/7": phases(car("stale", 3), car("fresh", 4))}
 			}},
-		"a train's has failed":    {phases: []string{open(pushed, train(3, "failed"))}, routes: beforeTheTrain(pushed), found: 3, ended: 3},
-		"for the push before":     {phases: []string{open(pushed, train(3, "failed"))}, routes: beforeTheTrain(earlier), err: context.DeadlineExceeded, took: 10 * m},
+		"a train's has failed": {phases: []string{open(pushed, train(3, "failed"))}, routes: beforeTheTrain(pushed), found: 3, ended: 3},
+		"for the push before":  {phases: []string{open(pushed, train(3, "failed"))}, routes: beforeTheTrain(earlier), err: context.DeadlineExceeded, took: 10 * m},
+		"and the next push has its own": {
+			phases: []string{open(pushed, train(3, "canceled")), open(pushed, detached(4, pushed, "failed"))}, found: 4, ended: 4, took: m,
+			routes: func() routed {
+				return routed{"/7/pipelines": listOf(detached(4, pushed, "running"), train(3, "canceled"), detached(2, earlier, "success"))}
+			}},
+		"it is still being prepared": {phases: []string{open("", mergedResults(1, temporary, "success")), failed}, found: 2, ended: 2, took: m},
+		"ours has a pipeline before it is shown": {
+			phases: []string{open(earlier, oldGreen), failed}, opts: ours, found: 2, ended: 2, took: m,
+			routes: func() routed { return routed{"/7/pipelines": listOf(detached(2, pushed, "created"), oldGreen)} }},
 		"closed, with a pipeline": {phases: []string{mergeRequestJSON("closed", pushed, detached(2, pushed, "failed"))}, found: 2, ended: 2},
 		"closed, without":         {phases: []string{mergeRequestJSON("closed", pushed, oldGreen)}, err: gitlabci.ErrNotFound},
 		"merged without ours":     {phases: []string{mergeRequestJSON("merged", earlier, oldGreen)}, opts: ours, err: gitlabci.ErrNotFound},
@@ -164,6 +173,20 @@ func TestWaitForMergeRequestReadsItAgainAtTheEnd(t *testing.T) {
 		assert.Equal(t, &gitlabci.Pipeline{ID: 2, Name: "Checks", Status: "success"}, must(client.Pipelines.WaitForMergeRequest(t.Context(), app, 7, opts)))
 		assert.Equal(t, []string{"GET " + inApp + "/repository/commits/" + temporary}, commit.sent())
 		assert.Equal(t, slices.Repeat([]string{"GET " + inApp + "/merge_requests/7"}, 4), mr.sent())
+	})
+}
+
+func TestWaitForMergeRequestIsNotMisledByOneRead(t *testing.T) {
+	at := func(sha string, status gitlabci.Status) responder {
+		return ok(mergeRequestJSON("opened", sha, summaryJSON(2, "push", "fix", sha, status)))
+	}
+	each(t, map[string][]responder{
+		"a replica shows the push before":  {at(pushed, "running"), at(earlier, "success"), at(pushed, "success")},
+		"a retry while the jobs were read": {at(pushed, "failed"), at(pushed, "running"), at(pushed, "success")},
+	}, func(t *testing.T, reads []responder) {
+		client := clientOn(t, routed{"/merge_requests/7": play(reads...), "/pipelines/2": play(notAJob)})
+		got := must(client.Pipelines.WaitForMergeRequest(t.Context(), app, 7, &gitlabci.MergeRequestWaitOptions{SHA: pushed}))
+		assert.Equal(t, gitlabci.StatusSuccess, got.Status)
 	})
 }
 

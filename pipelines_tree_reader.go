@@ -65,7 +65,8 @@ type parts struct {
 	pipeline, jobs, triggers bool
 	retried                  bool     // List the attempts that were replaced as well.
 	scope                    []Status // List only the jobs with these statuses.
-	history                  bool     // Keep up treeNode.replaced, and change nothing unless all is read.
+	perPage                  int
+	history                  bool // Keep up treeNode.replaced, and change nothing unless all is read.
 }
 
 var (
@@ -163,23 +164,16 @@ func (t *treeReader) fetch(ctx context.Context, n *treeNode, wanted parts) error
 		}
 		n.Pipeline, n.wasRead = pipeline, true
 	}
-	var (
-		jobsErr, triggersErr error
-		listing              sync.WaitGroup
-	)
+	var jobsErr, triggersErr error
+	opts := ListPipelineJobsOptions{ListOptions: ListOptions{PerPage: wanted.perPage}, Scope: wanted.scope, IncludeRetried: wanted.retried}
 	if wanted.jobs {
-		opts := &ListPipelineJobsOptions{Scope: wanted.scope, IncludeRetried: wanted.retried}
-		listing.Go(func() { n.Jobs, jobsErr = t.lists.Jobs.ListForPipeline(n.project, n.id, opts).Collect(ctx) })
+		n.Jobs, jobsErr = t.lists.Jobs.ListForPipeline(n.project, n.id, &opts).Collect(ctx)
 	}
-	if wanted.triggers {
-		opts := &ListTriggerJobsOptions{Scope: wanted.scope, IncludeRetried: wanted.retried}
-		n.TriggerJobs, triggersErr = t.lists.Jobs.ListTriggerJobs(n.project, n.id, opts).Collect(ctx)
-	}
-	listing.Wait()
-	if wanted.triggers {
+	if wanted.triggers && outageIn(ctx, jobsErr) == nil {
+		n.TriggerJobs, triggersErr = t.lists.Jobs.ListTriggerJobs(n.project, n.id, new(ListTriggerJobsOptions(opts))).Collect(ctx)
 		n.hasNoTriggers = triggersErr == nil && len(n.TriggerJobs) == 0 && len(n.Jobs) > 0
 	}
-	return cmp.Or(outageIn(ctx, jobsErr, triggersErr), jobsErr, triggersErr)
+	return cmp.Or(outageIn(ctx, triggersErr), jobsErr, triggersErr)
 }
 
 // fetchReplaced finds out how the attempts ended that have left the lists. A retry

@@ -96,7 +96,7 @@ func WithTLS() Option { return func(c *config) { c.tls = true } }
 func WithoutNetwork() Option { return func(c *config) { c.inMemory = true } }
 
 // WithoutByteOffset makes the log route ignore byte_offset and byte_limit, as
-// GitLab 18.8 and older do.
+// a GitLab older than about 19.1 does.
 func WithoutByteOffset() Option { return func(c *config) { c.noByteOffset = true } }
 
 // WithQuota allows limit requests in each window, for all tokens together.

@@ -2,7 +2,6 @@ package gitlabci
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"sync"
@@ -51,7 +50,7 @@ func (p *newPipelines) read(ctx context.Context, pipelineID int64, read func() e
 			delete(p.until, pipelineID)
 		}
 		p.mu.Unlock()
-		if !errors.Is(err, ErrNotFound) || left <= 0 {
+		if !isUnknownInProject(err) || left <= 0 {
 			return err
 		}
 		if ended := transport.Sleep(ctx, min(pause, left)); ended != nil {

@@ -1,6 +1,9 @@
 package gitlabci_test
 
 import (
+	"net/http"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -46,5 +49,51 @@ func TestANewPipelineThatWasReadIsGoneAtOnce(t *testing.T) {
 		client := play(answer(201, `{"id":7}`), pipelineIn("running"), answer(404, "")).client(t)
 		require.ErrorIs(t, errOf(client.Pipelines.Wait(t.Context(), app, start(t, client), nil)), gitlabci.ErrNotFound)
 		assert.Equal(t, time.Second, time.Since(bubbleStart))
+	})
+}
+
+func withNewChild(done *atomic.Bool) func(string, *http.Request, time.Duration) (int, string) {
+	return func(route string, _ *http.Request, at time.Duration) (int, string) {
+		s := "running"
+		if at > time.Minute {
+			s = "success"
+		}
+		switch {
+		case strings.HasPrefix(route, "GET /pipelines/2") && at < 300*time.Millisecond:
+			return 0, ""
+		case route == "GET /pipelines/1", route == "POST /pipelines/1/cancel":
+			return 200, `{"id":1,"status":"` + s + `"}`
+		case route == "GET /pipelines/1/bridges":
+			return 200, `[{"id":1,"name":"t","status":"` + s + `","downstream_pipeline":{"id":2,"project_id":1,"status":"` + s + `","created_at":"` + ago(at) + `"}}]`
+		case route == "POST /pipelines/2/cancel":
+			done.Store(true)
+			fallthrough
+		case route == "GET /pipelines/2":
+			return 200, `{"id":2,"status":"` + s + `"}`
+		case route == "GET /pipelines/2/jobs":
+			return 200, `[{"id":5,"name":"deploy","status":"` + s + `"}]`
+		}
+		return 200, `[]`
+	}
+}
+
+func TestCancelTreeReachesANewChildThatAReplicaLacks(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		var canceled atomic.Bool
+		_, c, ctx := overTime(t, withNewChild(&canceled))
+		err := c.Pipelines.CancelTree(ctx, "1", 1)
+		assert.True(t, canceled.Load(), "%v", err)
+	})
+}
+
+func TestWatchReachesANewChildThatAReplicaLacks(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		_, c, ctx := overTime(t, withNewChild(new(atomic.Bool)))
+		saw := false
+		for e, err := range c.Pipelines.Watch(ctx, "1", 1, nil) {
+			require.NoError(t, err)
+			saw = saw || e.Job != nil && e.Job.Name == "deploy"
+		}
+		assert.True(t, saw)
 	})
 }

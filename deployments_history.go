@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -37,9 +38,13 @@ func (h *deployHistory) jobsOfTarget(ctx context.Context) (jobs []*Job, err erro
 	}
 	family, err := h.newestFamily(ctx, own)
 	for _, job := range slices.Backward(own) {
-		isKnown := slices.ContainsFunc(jobs, func(j *Job) bool { return j.Name == job.Name && j.Pipeline.ID == job.Pipeline.ID })
-		if family[job.Pipeline.ID] && !isKnown {
+		place, inFamily := family[job.Pipeline.ID]
+		switch i := slices.IndexFunc(jobs, func(j *Job) bool { return j.Name == job.Name && family[j.Pipeline.ID] == place }); {
+		case !inFamily:
+		case i < 0:
 			jobs = append(jobs, job)
+		case job.Pipeline.ID > jobs[i].Pipeline.ID: // A retry of the trigger job has made this child.
+			jobs[i] = job
 		}
 	}
 	return jobs, err
@@ -108,12 +113,14 @@ func (h *deployHistory) topPipelines(ctx context.Context) (_ []*PipelineSummary,
 	return h.tops, err
 }
 
-// newestFamily returns the ids of the newest pipeline that holds one of these jobs,
-// and of its children. A child does not name its parent, so that takes a search.
-func (h *deployHistory) newestFamily(ctx context.Context, jobs []*Job) (map[int64]bool, error) {
-	newest := slices.MaxFunc(jobs, func(a, b *Job) int { return cmp.Compare(a.Pipeline.ID, b.Pipeline.ID) }).Pipeline.ID
-	if !slices.ContainsFunc(jobs, isInChild) || !slices.ContainsFunc(jobs, func(j *Job) bool { return j.Pipeline.ID != newest }) {
-		return map[int64]bool{newest: true}, nil
+// newestFamily returns the newest pipeline that holds one of these jobs, and its
+// children, each with the names of the trigger jobs that lead to it. A child does not
+// name its parent, so that takes a search.
+func (h *deployHistory) newestFamily(ctx context.Context, jobs []*Job) (places map[int64]string, err error) {
+	first := jobs[0].Pipeline.ID
+	if !slices.ContainsFunc(jobs, isInChild) || !slices.ContainsFunc(jobs, func(j *Job) bool { return j.Pipeline.ID != first }) {
+		newest := slices.MaxFunc(jobs, func(a, b *Job) int { return cmp.Compare(a.Pipeline.ID, b.Pipeline.ID) })
+		return map[int64]string{newest.Pipeline.ID: ""}, nil
 	}
 	tops, err := h.topPipelines(ctx)
 	if err != nil {
@@ -122,19 +129,21 @@ func (h *deployHistory) newestFamily(ctx context.Context, jobs []*Job) (map[int6
 	tree := h.client.newTreeReader()
 	for _, top := range tops {
 		isChild := func(j *Job) bool { return j.DownstreamPipeline.ProjectID == top.ProjectID }
-		nodes, _ := tree.walk(ctx, tree.node(h.project, top.ID), walk{parts: always(parts{triggers: true}), follows: isChild})
+		nodes, _ := tree.walk(ctx, tree.node(h.project, top.ID), walk{parts: always(parts{triggers: true, retried: true}), follows: isChild})
 		if err := cmp.Or(errorsOf(nodes)...); err != nil {
 			return nil, err
 		}
-		family := map[int64]bool{}
-		for _, n := range nodes {
-			family[n.id] = true
+		places = map[int64]string{top.ID: ""}
+		for _, n := range nodes[1:] {
+			places[n.id] = places[n.parent.id] + strconv.Quote(n.trigger.Name)
 		}
-		if slices.ContainsFunc(jobs, func(j *Job) bool { return family[j.Pipeline.ID] }) {
-			return family, nil
+		for _, job := range jobs {
+			if _, inFamily := places[job.Pipeline.ID]; inFamily {
+				return places, nil
+			}
 		}
 	}
-	return nil, errs.Invalid("the commit was deployed by child pipelines whose parent is gone or has replaced them; use Redeploy for each")
+	return nil, errs.Invalid("the commit was deployed by child pipelines whose parent is gone; use Redeploy for each")
 }
 
 // isInForce reports whether an attempt has deployed since any other commit did.

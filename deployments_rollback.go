@@ -46,7 +46,7 @@ func (s *DeploymentsService) Redeploy(ctx context.Context, project Project, depl
 		return nil, err
 	case latest == nil || latest.ID == job.ID:
 		return nil, refusal
-	case isUnderWay(latest):
+	case isUnderWay(latest) || latest.Status == StatusCanceling:
 		return nil, errs.New(ErrConflict, "deployment %d is already being run again by job %d, whose status is %q", deploymentID, latest.ID, latest.Status)
 	default:
 		return s.rerun(ctx, project, job.Pipeline.ID, latest, readAt, func(context.Context) error { return nil })
@@ -60,7 +60,7 @@ func errNoJob(d *Deployment) error {
 // isUnderWay reports an attempt that needs neither a retry nor a play. A trigger job
 // that mirrors a manual pipeline has been played already.
 func isUnderWay(job *Job) bool {
-	return !job.Status.Finished() && (job.Status != StatusManual || job.DownstreamPipeline != nil)
+	return !job.Status.Finished() && job.Status != StatusCanceling && (job.Status != StatusManual || job.DownstreamPipeline != nil)
 }
 
 // rerun retries or plays a job's latest attempt, unless that has changed since readAt.
@@ -71,10 +71,7 @@ func (s *DeploymentsService) rerun(ctx context.Context, project Project, pipelin
 		r = playJob(project, latest.ID)
 	}
 	attempt, err := call[Job](ctx, s.client, r.recheckAfterPause(readAt, func(ctx context.Context) error {
-		now, err := s.client.Jobs.latestAttempt(ctx, project, pipelineID, latest)
-		if now != nil && (now.ID != latest.ID || now.Status != latest.Status) {
-			return errs.New(ErrConflict, "job %q has been run again meanwhile, as job %d", now.Name, now.ID)
-		} else if err != nil {
+		if err := s.client.Jobs.checkAttempt(ctx, project, pipelineID, latest, func(now *Job) bool { return now.Status == latest.Status }); err != nil {
 			return err
 		}
 		return check(ctx)
@@ -100,7 +97,8 @@ type RollBackOptions struct {
 // RollBack deploys an earlier commit to an environment again, by every job with which
 // its newest pipeline deployed there, child pipelines included. It starts them in the
 // order in which they first deployed, and returns one attempt for each. Wait for those
-// with [JobsService.WaitFor]. It does not stop a newer deployment that is under way.
+// with [JobsService.WaitFor]. It does not stop a newer deployment that is under way, and
+// cannot undo a job that ran only for the newer commit, as rules:changes can bring about.
 //
 // What [DeploymentsService.Redeploy] says of artifacts, variables and approvals holds
 // here too. With nothing to go back to, the error is [ErrNotFound]. Any error after the

@@ -247,3 +247,42 @@ func TestRollBackReadsAsFarBackAsItMust(t *testing.T) {
 		assert.Less(t, len(history.sent()), 8, "a commit with no pipeline is not in the history")
 	})
 }
+
+func jobInPipeline(id int, name string, pipeline int, source, status string) string {
+	return fmt.Sprintf(`{"id":%d,"name":%q,"status":%q,"pipeline":{"id":%d,"project_id":1,"source":%q}}`, id, name, status, pipeline, source)
+}
+
+func TestRollBackRerunsAJobInAChildThatWasReplaced(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		api, web := jobInPipeline(1, "api", 10, "push", "success"), jobInPipeline(3, "web", 11, "parent_pipeline", "success")
+		dep := func(id int, sha, job string) string {
+			return fmt.Sprintf(`{"id":%d,"sha":%q,"status":"success","deployable":%s}`, id, sha, job)
+		}
+		m, c, ctx := overTime(t, func(route string, r *http.Request, _ time.Duration) (int, string) {
+			switch route {
+			case "GET /deployments":
+				return 200, "[" + strings.Join([]string{dep(4, pushed, jobInPipeline(23, "web", 21, "parent_pipeline", "success")), dep(3, pushed, jobInPipeline(21, "api", 20, "push", "success")), dep(2, earlier, web), dep(1, earlier, api)}, ",") + "]"
+			case "GET /pipelines":
+				return 200, `[{"id":10,"project_id":1,"source":"push"}]`
+			case "GET /pipelines/10/bridges": // The trigger job was retried, and child 12 never deployed.
+				now := `{"id":4,"name":"t","status":"failed","downstream_pipeline":{"id":12,"project_id":1}}`
+				if r.URL.Query().Has("include_retried") {
+					now += `,{"id":2,"name":"t","status":"success","downstream_pipeline":{"id":11,"project_id":1}}`
+				}
+				return 200, "[" + now + "]"
+			case "GET /pipelines/10/jobs":
+				return 200, "[" + api + "]"
+			case "GET /pipelines/11/jobs":
+				return 200, "[" + web + "]"
+			case "POST /jobs/1/retry":
+				return 201, jobInPipeline(31, "api", 10, "push", "pending")
+			case "POST /jobs/3/retry":
+				return 201, jobInPipeline(33, "web", 11, "parent_pipeline", "pending")
+			}
+			return 200, `[]`
+		})
+		got, err := c.Deployments.RollBack(ctx, "1", "production", nil)
+		assert.Equal(t, []int64{31, 33}, mapped(must(got, err), jobID))
+		assert.Equal(t, 2, m.count("POST"))
+	})
+}

@@ -67,7 +67,7 @@ func (s *JobsService) Play(ctx context.Context, project Project, jobID int64, op
 	case outageIn(ctx, readErr) != nil:
 		return nil, fmt.Errorf("%w; job %d has been played or needs approval, and reading it to tell which failed: %s", err, jobID, readErr.Error())
 	case job != nil && checkWaiting(job, jobID) == nil:
-		return nil, fmt.Errorf("%w; job %d is still waiting, so its deployment needs approval first", err, jobID)
+		return nil, fmt.Errorf("%w; job %d is still waiting, so its deployment needs approval first, unless the job is archived", err, jobID)
 	}
 	return nil, fmt.Errorf("%w; %w: job %d is not waiting to be played", err, ErrConflict, jobID)
 }

@@ -3,7 +3,6 @@ package gitlabci
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/pace"
@@ -37,6 +36,7 @@ func (s *JobsService) newJobWait(project Project, jobID int64, opts *WaitOptions
 	if err != nil {
 		return nil, err
 	}
+	p.await("job %d", jobID)
 	return &jobWait{treeWait: p.newTreeWait(), project: project, id: jobID}, nil
 }
 
@@ -87,6 +87,11 @@ func (w *jobWait) pollAttempts(ctx context.Context, pipeline *treeNode) (ended b
 		}
 		return false, err
 	}
+	// A replica can show a job as it was before its play.
+	isBehind := job.ID == w.job.ID && job.Status == StatusManual && job.DownstreamPipeline == nil && isActive(w.job)
+	if isBehind && !w.pace.HasLasted(&w.inDoubt, "behind", longestLag) {
+		return false, nil
+	}
 	w.job = job
 	w.saw("job", job.ID, job.Status)
 	switch state := fmt.Sprint(job.ID, job.Status); {
@@ -103,23 +108,6 @@ func (w *jobWait) pollAttempts(ctx context.Context, pipeline *treeNode) (ended b
 		return false, w.checkBlocked(ctx, w.tree.node(w.client.projectOf(down, w.project), down.ID))
 	}
 	return w.endsAt(job.Status), nil
-}
-
-// latestAttempt returns a job as its pipeline lists it now, or the attempt that has
-// replaced it, or nil. Not every reply says which kind of job it is.
-func (s *JobsService) latestAttempt(ctx context.Context, project Project, pipelineID int64, job *Job) (*Job, error) {
-	lists := []*Pager[*Job]{s.ListForPipeline(project, pipelineID, nil), s.ListTriggerJobs(project, pipelineID, nil)}
-	if job.IsTrigger {
-		slices.Reverse(lists)
-	}
-	for _, list := range lists {
-		for other, err := range list.All(ctx) {
-			if err != nil || other.ID == job.ID || other.ID > job.ID && other.Name == job.Name {
-				return other, err
-			}
-		}
-	}
-	return nil, nil
 }
 
 // Find returns the newest attempt of the job or trigger job with that name, or

@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -109,5 +110,25 @@ func TestWaitInAMistypedProjectGivesNoFalseHint(t *testing.T) {
 		_, err := play(answer(404, `{"message":"404 Project Not Found"}`)).client(t).Jobs.Wait(t.Context(), "group/ap", 9, nil)
 		require.ErrorIs(t, err, gitlabci.ErrNotFound)
 		assert.NotContains(t, err.Error(), "trigger")
+	})
+}
+
+func TestWaitForAfterPlayAllowsForAReplica(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		job := func(s string) string {
+			return `{"id":5,"name":"deploy","status":"` + s + `","pipeline":{"id":1,"project_id":1}}`
+		}
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch {
+			case route == "POST /jobs/5/play":
+				return 200, job("pending")
+			case at < 300*time.Millisecond:
+				return 200, "[" + job("manual") + "]"
+			}
+			return 200, "[" + job("success") + "]"
+		})
+		got, err := c.Jobs.WaitFor(ctx, must(c.Jobs.Play(ctx, "1", 5, nil)), nil)
+		require.NoError(t, err)
+		assert.Equal(t, gitlabci.StatusSuccess, got.Status)
 	})
 }

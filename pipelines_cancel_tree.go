@@ -114,7 +114,7 @@ func (c *cancellation) cancel(ctx context.Context, n *cancelNode) error {
 		n.starting = nil
 	}
 	for _, job := range n.TriggerJobs {
-		hasStarted := job.Status == StatusRunning || job.Status == StatusCanceled && !job.StartedAt.IsZero()
+		hasStarted := job.Status == StatusRunning || job.Status == StatusCanceled && !job.StartedAt.IsZero() && (n.canceled || isRecent(job.StartedAt))
 		if job.DownstreamPipeline == nil && (hasStarted || isOver && (isYetToRun(job) || isActive(job))) {
 			n.starting = job
 		}

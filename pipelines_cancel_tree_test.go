@@ -1,6 +1,7 @@
 package gitlabci_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"slices"
@@ -94,5 +95,23 @@ func TestCancelTreeSaysThatAnExternalPipelineRunsOn(t *testing.T) {
 		err := play(ok(`{"id":7,"status":"running","source":"external"}`)).client(t).Pipelines.CancelTree(t.Context(), app, 7)
 		require.ErrorIs(t, err, gitlabci.ErrConflict)
 		assert.ErrorContains(t, err, "statuses of other systems")
+	})
+}
+
+func TestCancelTreeDoesNotWaitForATriggerJobOfLongAgo(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		week := ago(7 * 24 * time.Hour)
+		m, c, ctx := overTime(t, func(route string, _ *http.Request, _ time.Duration) (int, string) {
+			switch route {
+			case "GET /pipelines/1":
+				return 200, `{"id":1,"status":"canceled"}`
+			case "GET /pipelines/1/bridges": // Its pipeline has been deleted, or was never made.
+				return 200, `[{"id":1,"name":"t","status":"canceled","started_at":"` + week + `","finished_at":"` + week + `","downstream_pipeline":null}]`
+			}
+			return 200, `[]`
+		})
+		ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+		defer cancel()
+		assert.NoError(t, c.Pipelines.CancelTree(ctx, "1", 1), "%d requests", len(m.log))
 	})
 }

@@ -87,26 +87,25 @@ func (d *decider) current(ctx context.Context, mr *MergeRequest) (*Pipeline, err
 	if head == nil {
 		return nil, nil
 	}
+	var hasCar bool
 	if onTrain := runsOn(head.Ref, "train"); onTrain && d.client.config.credential.isJobToken() {
 		// It cannot read the car. But auto-merge stays on for as long as there is one.
 		if head.Status == StatusCanceled && mr.MergeWhenPipelineSucceeds && mr.State == MergeRequestStateOpened {
 			return nil, nil
 		}
 	} else if onTrain {
-		// A push removes the car, but so does a failure of its pipeline.
-		switch car, err := d.client.MergeTrains.Get(ctx, d.project, mr.IID); {
-		case outageIn(ctx, err) != nil:
+		car, err := d.client.MergeTrains.Get(ctx, d.project, mr.IID)
+		if hasCar = err == nil; outageIn(ctx, err) != nil || hasCar && car.isReplacing(head) {
 			return nil, err
-		case err == nil && car.isReplacing(head):
-			return nil, nil
-		case err == nil:
-			return head, nil
 		}
 	}
-	if push, err := d.pushTestedBy(ctx, mr, head.asSummary()); push == "" || push != mr.SHA || err != nil {
+	// A push removes the car, but only a moment after the merge request shows the push.
+	switch push, err := d.pushTestedBy(ctx, mr, head.asSummary()); {
+	case push != "" && push == mr.SHA, push == "" && hasCar && outageIn(ctx, err) == nil:
+		return head, nil
+	default:
 		return nil, err
 	}
-	return head, nil
 }
 
 // isReplacing reports whether a car that still rides has, or will get, another pipeline.
@@ -172,12 +171,12 @@ func (d *decider) history(ctx context.Context, mr *MergeRequest) (history []*Pip
 	return slices.DeleteFunc(history, func(p *PipelineSummary) bool { return runsOn(p.Ref, "train") }), nil
 }
 
-// ofPush returns the merge request's own pipeline for one of its last few pushes, or nil.
+// ofPush returns the pipeline that counted for one of a merge request's last few pushes, or nil.
 func (d *decider) ofPush(ctx context.Context, mr *MergeRequest, sha string) (*PipelineSummary, error) {
 	const mostPushes = 10 // Each can cost a request.
 	history, err := d.history(ctx, mr)
 	for _, p := range history[:min(len(history), mostPushes)] {
-		if push, err := d.pushTestedBy(ctx, mr, p); err != nil || push == sha && p.Source == SourceMergeRequestEvent {
+		if push, err := d.pushTestedBy(ctx, mr, p); err != nil || push == sha {
 			return p, err
 		}
 	}

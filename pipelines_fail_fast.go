@@ -23,8 +23,8 @@ func (e *FailedError) Error() string {
 	return "gitlabci: the pipeline fails because of " + jobNames(e.Jobs, " and ")
 }
 
-// failureCheckEvery is short enough to notice a failure within 30 s, with the pause
-// to the next poll and the time to confirm it.
+// failureCheckEvery spares every other poll at the default pace. With the pause to the
+// next poll and the time to confirm it, a failure in a small tree is noticed within 30 s.
 const failureCheckEvery = 14 * time.Second
 
 // failureCheck is what one look for failed jobs leaves to the next.
@@ -39,12 +39,15 @@ func (w *treeWait) checkFailed(ctx context.Context, top *treeNode) error {
 	if !w.FailFast || w.pace.InDebt() || time.Now().Before(w.failed.next) {
 		return nil
 	}
-	began := time.Now()
+	var next time.Time
+	if w.Interval == 0 && w.Wake == nil {
+		next = time.Now().Add(failureCheckEvery)
+	}
 	nodes, _ := w.tree.walk(ctx, top, walk{parts: w.reread, follows: canFailPipeline})
 	seen := w.failed.firstSeen
-	w.failed = failureCheck{next: began.Add(min(cmp.Or(w.Interval, failureCheckEvery), failureCheckEvery)), firstSeen: map[int64]time.Time{}}
+	w.failed = failureCheck{next: next, firstSeen: map[int64]time.Time{}}
 	var confirmed []*Job
-	for _, job := range fatalJobs(nodes) {
+	for _, job := range fatalJobs(slices.DeleteFunc(slices.Clone(nodes), func(n *treeNode) bool { return isTransient(n.Err) })) {
 		w.failed.firstSeen[job.ID], w.failed.next = cmp.Or(seen[job.ID], time.Now()), time.Time{}
 		if w.pace.Reached(w.failed.firstSeen[job.ID].Add(confirmAfter)) && !seen[job.ID].IsZero() {
 			confirmed = append(confirmed, job)

@@ -3,6 +3,7 @@ package gitlabci_test
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"testing"
 	"time"
 
@@ -88,5 +89,65 @@ func TestFailFastSparesATriggerJobWhosePipelineRunsAgain(t *testing.T) {
 			"/7/bridges": play(ok(`[{"id":2,"status":"failed","downstream_pipeline":{"id":8,"status":"running"}}]`)),
 		})
 		assert.NoError(t, errOf(client.Pipelines.Wait(t.Context(), app, 7, &gitlabci.WaitOptions{FailFast: true})))
+	})
+}
+
+func TestFailFastAfterAWakeDoesNotWaitForTheInterval(t *testing.T) {
+	each(t, map[string]bool{"Wait": false, "Watch": true}, func(t *testing.T, watch bool) {
+		m, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch route {
+			case "GET /pipelines/1":
+				return 200, `{"id":1,"status":"running"}`
+			case "GET /pipelines/1/jobs":
+				if at >= 3*time.Second {
+					return 200, `[{"id":2,"name":"b","status":"running"},{"id":1,"name":"a","status":"failed"}]`
+				}
+				return 200, `[{"id":2,"name":"b","status":"running"},{"id":1,"name":"a","status":"running"}]`
+			}
+			return 200, `[]`
+		})
+		wake := make(chan struct{}, 1)
+		time.AfterFunc(4*time.Second, func() { wake <- struct{}{} })
+		opts := &gitlabci.WaitOptions{FailFast: true, Interval: time.Minute, Wake: wake}
+		var err error
+		if watch {
+			for _, err = range c.Pipelines.Watch(ctx, "1", 1, opts) {
+			}
+		} else {
+			_, err = c.Pipelines.Wait(ctx, "1", 1, opts)
+		}
+		require.ErrorAs(t, err, new(*gitlabci.FailedError))
+		assert.Less(t, time.Since(m.began), 35*time.Second)
+	})
+}
+
+func TestWatchConfirmsNoFailureThatItCouldNotReadAgain(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			s := "running"
+			if at > time.Minute {
+				s = "success"
+			}
+			switch route {
+			case "GET /pipelines/1":
+				return 200, `{"id":1,"status":"` + s + `"}`
+			case "GET /pipelines/2":
+				return 200, `{"id":2,"status":"` + s + `"}`
+			case "GET /pipelines/1/bridges":
+				return 200, `[{"id":1,"name":"t","status":"` + s + `","downstream_pipeline":{"id":2,"project_id":1,"status":"` + s + `"}}]`
+			case "GET /pipelines/2/jobs":
+				if at == 0 {
+					return 200, `[{"id":5,"name":"flaky","status":"failed"}]`
+				} else if at < 30*time.Second {
+					return 503, `{}`
+				}
+				return 200, `[{"id":6,"name":"flaky","status":"` + s + `"}]`
+			}
+			return 200, `[]`
+		})
+		var err error
+		for _, err = range c.Pipelines.Watch(ctx, "1", 1, &gitlabci.WaitOptions{FailFast: true}) {
+		}
+		assert.NoError(t, err)
 	})
 }

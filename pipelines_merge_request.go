@@ -71,7 +71,7 @@ type mergeRequestWait struct {
 
 	sha       string // the caller's, if any
 	wasShown  bool   // The merge request has been at sha, or has gone past it.
-	askedAt   string // the last other commit at which we looked for signs of that
+	before    string // the last commit at which it had yet to hear of sha
 	elsewhere pace.Stopwatch
 }
 
@@ -143,17 +143,22 @@ func checkOpen(mr *MergeRequest, sha string) error {
 // one that has yet to hear of it. A replica can show it elsewhere for a moment, and so
 // can the push of a commit that it has had before.
 func (w *mergeRequestWait) checkOtherCommit(ctx context.Context, mr *MergeRequest) error {
-	if !w.wasShown && w.askedAt != mr.SHA {
+	if !w.wasShown && w.before != mr.SHA {
 		had, err := w.hasHadCommit(ctx, mr)
 		if err != nil {
 			return err
+		} else if w.wasShown = had; !had {
+			w.before = mr.SHA
 		}
-		w.wasShown, w.askedAt = had, mr.SHA
+	}
+	doubt := confirmAfter
+	if mr.SHA == w.before {
+		doubt = longestLag
 	}
 	switch {
 	case !w.wasShown:
 		return checkOpen(mr, w.sha)
-	case w.pace.HasLasted(&w.elsewhere, "", confirmAfter):
+	case w.pace.HasLasted(&w.elsewhere, "", doubt):
 		return errs.New(ErrConflict, "a later push has taken merge request !%d from commit %s to %s", w.iid, w.sha, mr.SHA)
 	}
 	return nil
@@ -162,7 +167,7 @@ func (w *mergeRequestWait) checkOtherCommit(ctx context.Context, mr *MergeReques
 // hasHadCommit looks for the commit in the merge request's diff and, since a force
 // push takes it out of that, among the pushes that its pipelines tested.
 func (w *mergeRequestWait) hasHadCommit(ctx context.Context, mr *MergeRequest) (bool, error) {
-	d := &decider{client: w.client.withoutRetries(), project: w.decider.project, pushOf: w.decider.pushOf}
+	d := newDecider(w.client.withoutRetries(), w.decider.project)
 	holders, listErr := d.client.MergeRequests.ListForCommit(d.project, w.sha, nil).Collect(ctx)
 	if slices.ContainsFunc(holders, func(other *MergeRequest) bool { return other.IID == w.iid && other.SHA == mr.SHA }) {
 		return true, nil

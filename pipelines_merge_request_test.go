@@ -228,3 +228,75 @@ func TestWaitForMergeRequestUnderRandomPushes(t *testing.T) {
 		})
 	}
 }
+
+func branchMergeRequest(sha string, id int, psha, status string) string {
+	return fmt.Sprintf(`{"id":70,"iid":7,"state":"opened","sha":%q,"source_branch":"f","head_pipeline":{"id":%d,"project_id":1,"sha":%q,"ref":"f","source":"push","status":%q}}`, sha, id, psha, status)
+}
+
+func TestAForcePushOverABranchPipelineIsAConflict(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, _ time.Duration) (int, string) {
+			switch route {
+			case "GET /merge_requests/7":
+				return 200, branchMergeRequest(pushed, 11, pushed, "success")
+			case "GET /repository/commits/" + earlier + "/merge_requests":
+				return 200, `[]`
+			case "GET /merge_requests/7/pipelines":
+				return 200, fmt.Sprintf(`[{"id":11,"sha":%q,"ref":"f","source":"push"},{"id":10,"sha":%q,"ref":"f","source":"push"}]`, pushed, earlier)
+			}
+			return 0, ""
+		})
+		_, err := c.Pipelines.WaitForMergeRequest(ctx, "1", 7, &gitlabci.MergeRequestWaitOptions{SHA: earlier})
+		assert.ErrorIs(t, err, gitlabci.ErrConflict)
+	})
+}
+
+func TestAReplicaThatShowsTheCommitBeforeIsNoConflict(t *testing.T) {
+	each(t, map[string]time.Duration{"default": 0, "10s": 10 * time.Second}, func(t *testing.T, interval time.Duration) {
+		reads := 0
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch route {
+			case "GET /merge_requests/7": // A, then our B once, then replicas that are 35 s behind.
+				if reads++; reads != 2 && at < 35*time.Second {
+					return 200, branchMergeRequest(earlier, 10, earlier, "success")
+				} else if at < time.Minute {
+					return 200, branchMergeRequest(pushed, 11, pushed, "running")
+				}
+				return 200, branchMergeRequest(pushed, 11, pushed, "success")
+			case "GET /pipelines/11":
+				return 200, `{"id":11,"status":"success"}`
+			}
+			return 200, `[]`
+		})
+		_, err := c.Pipelines.WaitForMergeRequest(ctx, "1", 7, &gitlabci.MergeRequestWaitOptions{SHA: pushed, WaitOptions: gitlabci.WaitOptions{Interval: interval}})
+		assert.NoError(t, err)
+	})
+}
+
+func TestACarThatOutlivesAPushProvesNothing(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		m1 := strings.Repeat("d", 40)
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			train := fmt.Sprintf(`{"id":11,"project_id":1,"sha":%q,"ref":"refs/merge-requests/7/train","source":"merge_request_event","status":"running"}`, newer)
+			switch route {
+			case "GET /merge_requests/7":
+				if at > 3*time.Second {
+					return 200, branchMergeRequest(pushed, 12, pushed, "running")
+				}
+				return 200, fmt.Sprintf(`{"iid":7,"state":"opened","sha":%q,"head_pipeline":%s}`, pushed, train)
+			case "GET /merge_trains/merge_requests/7":
+				if at < time.Second {
+					return 200, `{"id":1,"status":"fresh","pipeline":` + train + `}`
+				}
+			case "GET /merge_requests/7/pipelines":
+				return 200, fmt.Sprintf(`[%s,{"id":10,"sha":%q,"ref":"refs/merge-requests/7/merge","source":"merge_request_event"}]`, train, m1)
+			case "GET /repository/commits/" + m1:
+				return 200, fmt.Sprintf(`{"id":%q,"parent_ids":[%q,%q]}`, m1, newer, earlier)
+			}
+			return 0, ""
+		})
+		p, err := c.Pipelines.FindForMergeRequest(ctx, "1", 7, &gitlabci.MergeRequestWaitOptions{SHA: pushed})
+		require.NoError(t, err)
+		assert.EqualValues(t, 12, p.ID)
+	})
+}

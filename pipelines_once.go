@@ -123,6 +123,9 @@ func (s *keySearch) startOnce(ctx context.Context, c *Client, create request) (p
 	if err == nil || errors.Is(err, errKeyFound) {
 		pipeline, err = s.settle(ctx, pipeline)
 	}
+	if err == nil {
+		c.writes.newPipelines.add(pipeline.ID) // Our own reads of it say nothing of the other replicas.
+	}
 	if refusal, ok := errors.AsType[*APIError](err); ok && s.key.Variable != "" && refusal.says("set pipeline variables") {
 		err = fmt.Errorf("%w; a key with a Name needs no variable", err)
 	}

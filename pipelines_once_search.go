@@ -3,7 +3,6 @@ package gitlabci
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -45,8 +44,17 @@ func (s *keySearch) begin(c *Client) {
 	}
 }
 
-// look makes no use of created_after, which would need GitLab's time before the first reply.
+// look reads the list a second time if a pipeline in it is not found. Only one that has
+// left the list is deleted, and any other may be ours on a replica that lags.
 func (s *keySearch) look(ctx context.Context, c *Client) error {
+	if err := s.lookOnce(ctx, c); !isUnknownInProject(err) {
+		return err
+	}
+	return s.lookOnce(ctx, c)
+}
+
+// lookOnce makes no use of created_after, which would need GitLab's time before the first reply.
+func (s *keySearch) lookOnce(ctx context.Context, c *Client) error {
 	if s.ownOnly && s.username == "" {
 		user, err := c.CurrentUser(ctx)
 		if err != nil {
@@ -99,10 +107,7 @@ func (s *keySearch) carriesKey(ctx context.Context, c *Client, pipelineID int64)
 		variables, err = c.Pipelines.Variables(ctx, s.project, pipelineID)
 		return err
 	})
-	switch {
-	case errors.Is(err, ErrNotFound): // It has been deleted since.
-		return false, nil
-	case err != nil:
+	if err != nil {
 		return false, fmt.Errorf("%w; without its variables, there is no telling whether pipeline %d has the key", err, pipelineID)
 	}
 	s.hasKey[pipelineID] = slices.ContainsFunc(variables, func(v *PipelineVariable) bool { return v.Key == s.key.Variable && v.Value == s.key.Value })

@@ -214,15 +214,17 @@ func TestOnceNamesWhatWentWrong(t *testing.T) {
 	resumed := byName
 	resumed.Resumed = true
 	each(t, map[string]scenario{
-		"it cannot look":            {byName, []responder{user, answer(503, "")}, 0, gitlabci.ErrUnavailable, "", false},
-		"nor when resumed":          {resumed, []responder{user, answer(403, "")}, 0, gitlabci.ErrForbidden, "", true},
-		"nor after a lost answer":   {byName, []responder{user, none, answer(502, ""), answer(401, "")}, 1, gitlabci.ErrUnauthorized, "", true},
-		"variables are forbidden":   {byVariable, []responder{user, none, noVariables}, 1, gitlabci.ErrInvalid, "ci_pipeline_variables_minimum_override_role.*Name", false},
-		"it gets another name":      {byName, []responder{user, none, made, none, ok(`{"id":7,"name":"Build"}`)}, 1, gitlabci.ErrInvalid, `pipeline 7 .*"Build"`, false},
-		"the last look fails":       {byVariable, []responder{user, none, made, answer(503, "")}, 1, nil, "", false},
-		"a replica lacks it":        {byName, []responder{user, none, made, none, notAJob, ok(`{"id":7,"name":"Release v1"}`)}, 1, nil, "", false},
-		"or lacks its variables":    {byVariable, []responder{user, ok(itemsJSON(7)), notAJob, ok(`[{"key":"RELEASE","value":"v1"}]`), ok(`{"id":7}`)}, 0, nil, "", false},
-		"it appears during a pause": {byName, []responder{user, none, heldBack, ok(`[{"id":7,"name":"Release v1"}]`), ok(`{"id":7}`)}, 1, nil, "", false},
+		"it cannot look":             {byName, []responder{user, answer(503, "")}, 0, gitlabci.ErrUnavailable, "", false},
+		"nor when resumed":           {resumed, []responder{user, answer(403, "")}, 0, gitlabci.ErrForbidden, "", true},
+		"nor after a lost answer":    {byName, []responder{user, none, answer(502, ""), answer(401, "")}, 1, gitlabci.ErrUnauthorized, "", true},
+		"variables are forbidden":    {byVariable, []responder{user, none, noVariables}, 1, gitlabci.ErrInvalid, "ci_pipeline_variables_minimum_override_role.*Name", false},
+		"it gets another name":       {byName, []responder{user, none, made, none, ok(`{"id":7,"name":"Build"}`)}, 1, gitlabci.ErrInvalid, `pipeline 7 .*"Build"`, false},
+		"the last look fails":        {byVariable, []responder{user, none, made, answer(503, "")}, 1, nil, "", false},
+		"a replica lacks it":         {byName, []responder{user, none, made, none, notAJob, ok(`{"id":7,"name":"Release v1"}`)}, 1, nil, "", false},
+		"or lacks its variables":     {byVariable, []responder{user, ok(itemsJSON(7)), notAJob, ok(`[{"key":"RELEASE","value":"v1"}]`), ok(`{"id":7}`)}, 0, nil, "", false},
+		"one is deleted meanwhile":   {byVariable, slices.Concat([]responder{user, ok(itemsJSON(6))}, slices.Repeat([]responder{notAJob}, 6), []responder{none, made, none}), 1, nil, "", false},
+		"a later one cannot be read": {byVariable, []responder{user, ok(itemsJSON(8, 7)), ok(`[{"key":"RELEASE","value":"v1"}]`), answer(403, ""), ok(`{"id":7}`)}, 0, nil, "", false},
+		"it appears during a pause":  {byName, []responder{user, none, heldBack, ok(`[{"id":7,"name":"Release v1"}]`), ok(`{"id":7}`)}, 1, nil, "", false},
 	}, func(t *testing.T, c scenario) {
 		server := play(c.replies...)
 		pipeline, err := createOnce(t.Context(), server.client(t), c.key)
@@ -292,4 +294,55 @@ func TestEachKeyEndsWithOnePipelineRunning(t *testing.T) {
 			require.True(t, len(got) > 1 || len(s.pipelines) == 1, "seed %d: only a race may start a second pipeline", seed)
 		})
 	}
+}
+
+func TestOnceStartsNothingWhileAListedPipelineCannotBeRead(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		made := ago(2 * time.Second)
+		m, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch route {
+			case "GET /user":
+				return 200, `{"id":1,"username":"bot"}`
+			case "GET /pipelines":
+				return 200, `[{"id":10,"status":"running","source":"api","created_at":"` + made + `"}]`
+			case "GET /pipelines/10/variables":
+				if at > 20*time.Second {
+					return 200, `[{"key":"K","value":"v"}]`
+				}
+			case "GET /pipelines/10":
+				return 200, `{"id":10,"status":"running"}`
+			case "POST /pipeline":
+				return 201, `{"id":11,"status":"created"}`
+			}
+			return 0, ""
+		})
+		_, err := c.Pipelines.CreateOnce(ctx, "1", gitlabci.PipelineKey{Variable: "K", Value: "v"}, &gitlabci.CreatePipelineOptions{Ref: "main"})
+		require.ErrorContains(t, err, "no telling whether pipeline 10 has the key")
+		assert.Zero(t, m.count("POST"))
+	})
+}
+
+func TestWaitAfterCreateOnceAllowsForAReplica(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		gets := 0
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch route { // Two replicas in turn; one lacks the pipeline for 300 ms.
+			case "GET /user":
+				return 200, `{"id":1,"username":"bot"}`
+			case "GET /pipelines", "GET /pipelines/11/jobs", "GET /pipelines/11/bridges":
+				return 200, `[]`
+			case "GET /pipelines/11":
+				if gets++; gets%2 == 1 || at > 300*time.Millisecond {
+					return 200, `{"id":11,"status":"success","name":"n"}`
+				}
+			case "POST /pipeline":
+				return 201, `{"id":11,"status":"created"}`
+			}
+			return 0, ""
+		})
+		p, err := c.Pipelines.CreateOnce(ctx, "1", gitlabci.PipelineKey{Name: "n"}, &gitlabci.CreatePipelineOptions{Ref: "main"})
+		require.NoError(t, err)
+		_, err = c.Pipelines.Wait(ctx, "1", p.ID, nil)
+		assert.NoError(t, err)
+	})
 }

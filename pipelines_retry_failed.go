@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"time"
-
-	"github.com/gitlabci/gitlabci/internal/errs"
 )
 
 // RetryFailedOptions varies [PipelinesService.RetryFailed].
@@ -44,10 +42,7 @@ func (s *PipelinesService) RetryFailed(ctx context.Context, project Project, pip
 			if job.Status != StatusFailed || job.AllowFailure || !t.isOwnFailure(job) || only != nil && !only(job) {
 				continue
 			}
-			r := retryJob(n.project, job.ID)
-			if job.DownstreamPipeline != nil { // No other job can stop being failed and keep its id.
-				r = r.recheckAfterPause(readAt, func(ctx context.Context) error { return s.checkStillFailed(ctx, n, job) })
-			}
+			r := retryJob(n.project, job.ID).recheckAfterPause(readAt, func(ctx context.Context) error { return s.checkStillDue(ctx, n, job) })
 			attempt, err := call[Job](ctx, s.client, r)
 			if err != nil && ctx.Err() != nil {
 				return nil, errors.Join(append(failures, err)...)
@@ -65,10 +60,14 @@ func (s *PipelinesService) RetryFailed(ctx context.Context, project Project, pip
 	return attempts, nil
 }
 
-func (s *PipelinesService) checkStillFailed(ctx context.Context, n *treeNode, trigger *Job) error {
-	now, err := s.client.Jobs.latestAttempt(ctx, n.project, n.id, trigger)
-	if now != nil && (now.Status != StatusFailed || lagsBehind(now)) {
-		return errs.New(ErrConflict, "trigger job %q (%d) or its pipeline has been retried since it was read", trigger.Name, trigger.ID)
+// checkStillDue covers what GitLab does not. It refuses to retry a job twice, but not a
+// trigger job that has passed since, or a job in a pipeline that a retry has replaced.
+func (s *PipelinesService) checkStillDue(ctx context.Context, n *treeNode, job *Job) (err error) {
+	if job.DownstreamPipeline != nil {
+		err = s.client.Jobs.checkAttempt(ctx, n.project, n.id, job, func(now *Job) bool { return now.Status == StatusFailed && !lagsBehind(now) })
+	}
+	for ; err == nil && n.parent != nil; n = n.parent {
+		err = s.client.Jobs.checkAttempt(ctx, n.parent.project, n.parent.id, n.trigger, canFailPipeline)
 	}
 	return err
 }

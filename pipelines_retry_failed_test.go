@@ -2,6 +2,7 @@ package gitlabci_test
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -95,5 +96,36 @@ func TestRetryFailedReadsATriggerJobAgainAfterAPause(t *testing.T) {
 		}).Pipelines.RetryFailed(t.Context(), app, 1, nil)
 		require.ErrorIs(t, err, gitlabci.ErrConflict)
 		assert.Len(t, retries.sent(), 1)
+	})
+}
+
+func TestRetryFailedLeavesAChildThatWasReplacedDuringAPause(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		began, accepted := time.Now(), 0
+		m := &timeline{began: began, f: func(route string, _ *http.Request, at time.Duration) (int, string) {
+			switch route {
+			case "GET /pipelines/1", "GET /pipelines/2":
+				return 200, `{"id":` + route[len(route)-1:] + `,"status":"failed"}`
+			case "GET /pipelines/1/bridges":
+				if at > 10*time.Second { // A colleague has retried the trigger job: child 3 deploys.
+					return 200, `[{"id":9,"name":"t","status":"running","downstream_pipeline":{"id":3,"project_id":1,"status":"running"}}]`
+				}
+				return 200, `[{"id":1,"name":"t","status":"failed","downstream_pipeline":{"id":2,"project_id":1,"status":"failed"}}]`
+			case "GET /pipelines/2/jobs":
+				return 200, `[{"id":5,"name":"deploy","status":"failed"}]`
+			case "POST /jobs/5/retry":
+				accepted++
+				return 201, `{"id":15,"name":"deploy","status":"pending"}`
+			}
+			return 200, `[]`
+		}}
+		c := clientOn(t, play(func(r *http.Request) (*http.Response, error) {
+			if r.Method == "POST" && time.Since(began) < 30*time.Second {
+				return answer(429, "", "Retry-After", "30")(r)
+			}
+			return m.RoundTrip(r)
+		}))
+		_, err := c.Pipelines.RetryFailed(t.Context(), "1", 1, nil)
+		assert.Zero(t, accepted, "%v", err)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/gitlabci/gitlabci/internal/route"
 )
@@ -57,8 +58,18 @@ func (t *treeReader) node(project Project, pipelineID int64) *treeNode {
 
 // nodeOf returns a downstream pipeline apart from the tree, so it may be called concurrently.
 func (t *treeReader) nodeOf(down *PipelineSummary, parent *treeNode) *treeNode {
+	t.noteIfNew(down)
 	return &treeNode{project: t.client.projectOf(down, parent.project), id: down.ID}
 }
+
+func (t *treeReader) noteIfNew(down *PipelineSummary) {
+	if isRecent(down.CreatedAt) {
+		t.client.writes.newPipelines.add(down.ID)
+	}
+}
+
+// isRecent judges a time of GitLab's, with room for a clock of ours that is wrong.
+func isRecent(moment time.Time) bool { return time.Since(moment) < 15*time.Minute }
 
 // parts says what to read of a pipeline.
 type parts struct {
@@ -134,6 +145,9 @@ func (t *treeReader) below(parent *treeNode, follows func(*Job) bool, queued map
 			continue
 		}
 		child := t.node(t.client.projectOf(down, parent.project), down.ID)
+		if child.Pipeline == nil {
+			t.noteIfNew(down)
+		}
 		if !child.wasRead {
 			child.Pipeline = down.asPipeline()
 		}

@@ -20,6 +20,7 @@ func (s *PipelinesService) Wait(ctx context.Context, project Project, pipelineID
 	if err != nil {
 		return nil, err
 	}
+	p.await("pipeline %d", pipelineID)
 	w, writes := p.newTreeWait(), s.client.writes
 	top, reopenedBefore, sawUnderWay := w.tree.node(project, pipelineID), writes.reopensEnded.Load(), false
 	err = p.until(ctx, func(ctx context.Context) (bool, error) {
@@ -61,6 +62,7 @@ func (w *treeWait) hasEnded(ctx context.Context, top *treeNode) (bool, error) {
 	status := top.Pipeline.Status
 	w.saw("pipeline", top.id, status)
 	if !w.endsAt(status) {
+		top.status = statusCheck{}
 		return false, w.checkUnderWay(ctx, top)
 	}
 

@@ -210,3 +210,33 @@ func TestWaitSeesACancelBelowAMirror(t *testing.T) {
 		assert.Equal(t, gitlabci.StatusCanceled, must(client.Pipelines.Wait(t.Context(), app, id, nil)).Status)
 	})
 }
+
+func TestWaitDoubtsEachStaleStatusAfresh(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		faults := 0
+		_, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
+			// It is retried at 0 and again at 5 min; each time the first read of the jobs gets one 500.
+			stale := at < time.Second || at > 5*time.Minute && at < 5*time.Minute+20*time.Second
+			s := "running"
+			if at > 10*time.Minute {
+				s = "success"
+			}
+			switch route {
+			case "GET /pipelines/1":
+				if stale {
+					s = "failed"
+				}
+				return 200, `{"id":1,"status":"` + s + `"}`
+			case "GET /pipelines/1/jobs":
+				if faults++; faults <= 2 {
+					return 500, `{}`
+				}
+				return 200, `[{"id":5,"name":"a","status":"` + s + `"}]`
+			}
+			return 200, `[]`
+		})
+		p, err := c.Pipelines.Wait(ctx, "1", 1, nil)
+		require.NoError(t, err)
+		assert.Equal(t, gitlabci.StatusSuccess, p.Status)
+	})
+}

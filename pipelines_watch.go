@@ -23,6 +23,7 @@ func (s *PipelinesService) Watch(ctx context.Context, project Project, pipelineI
 		if err == nil {
 			// The watch keeps the whole tree up to date, so no check has to read it again.
 			w := &watcher{treeWait: treeWait{poller: p, tree: p.client.newTreeReader(), reread: always(parts{})}, yield: yield}
+			p.await("pipeline %d", pipelineID)
 			w.top = w.tree.node(project, pipelineID)
 			err = p.until(ctx, w.poll)
 		}

@@ -22,6 +22,7 @@ type WaitOptions struct {
 	// Interval is the shortest pause between polls. By default the pause starts at 1 s
 	// and grows to 10 s while nothing changes, and a large tree of pipelines is read
 	// less often than its top, so that a wait averages fewer than 2 requests a second.
+	// Only Wake, and the one poll that settles a doubt about a status, come sooner.
 	Interval time.Duration
 	// ThroughManual goes on waiting when the status is manual.
 	ThroughManual bool

@@ -233,3 +233,51 @@ func TestWatchOfAVastTreeNoticesTheEnd(t *testing.T) {
 		assert.Less(t, len(server.arrivals), 1503+1003+20, "it reads the tree twice, and in between only the top's status")
 	})
 }
+
+func TestCallsThatOneRouteRefusedLeaveSpreadOut(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		var mu sync.Mutex
+		began, slots := time.Now(), map[time.Duration]int{}
+		c := clientOn(t, play(func(r *http.Request) (*http.Response, error) {
+			if time.Since(began) < 30*time.Second {
+				return answer(429, `{"message":{"error":"This endpoint has been requested too many times. Try again later."}}`, "Retry-After", "30")(r)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			slots[time.Since(began).Truncate(100*time.Millisecond)]++
+			return ok(`{"id":1}`)(r)
+		}))
+		var wg sync.WaitGroup
+		for range 500 {
+			wg.Go(func() { _, _ = c.Pipelines.Get(t.Context(), "1", 1) })
+		}
+		wg.Wait()
+		for at, n := range slots {
+			assert.LessOrEqual(t, n, 100, "at %v", at)
+		}
+	})
+}
+
+func TestADeadlineNamesAWaitThatNeverGotItsTurn(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		x, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+		defer cancel()
+		together(t, clientOn(t, newThrottled(2000, time.Minute, time.Hour)), 100, func(_ ctx, c *gitlabci.Client) error {
+			var waits sync.WaitGroup
+			waits.Go(func() { assert.ErrorContains(t, waitForPipeline(x, c), "waiting for pipeline 7") })
+			waits.Go(func() { assert.ErrorContains(t, watchPipeline(x, c), "waiting for pipeline 1") })
+			waits.Go(func() { assert.ErrorContains(t, errOf(c.Jobs.Wait(x, app, 9, nil)), "waiting for job 9") })
+			waits.Wait()
+			return nil
+		})
+	})
+}
+
+func TestWaitsGoOnAfterTheyHaveSpentASmallQuota(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := newThrottled(100, time.Minute, 3*time.Minute)
+		together(t, clientOn(t, server), 120, waitForPipeline)
+		assert.InDelta(t, 45, server.used[1], 10)
+		assert.Zero(t, server.refused[1])
+	})
+}

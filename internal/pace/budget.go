@@ -82,7 +82,8 @@ func (b *Budget) spend(ctx context.Context) error {
 			return nil
 		}
 		perSecond, burst := shareOf(allowance)
-		b.level, b.levelAt = max(b.level-perSecond*time.Since(b.levelAt).Seconds(), 0), time.Now()
+		// What was spent under a much larger share, as before the first reply, is not owed for ever.
+		b.level, b.levelAt = min(max(b.level-perSecond*time.Since(b.levelAt).Seconds(), 0), 2*burst), time.Now()
 		excess := b.level + 1 - burst
 		if excess <= 0 {
 			b.level++

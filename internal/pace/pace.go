@@ -3,6 +3,7 @@
 package pace
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -23,11 +24,12 @@ const (
 
 // Pace is the timing of one wait. Only Request may be called concurrently.
 type Pace struct {
-	// Interval is a fixed pause. Without it, the pause grows while nothing changes.
+	// Interval is a fixed pause, which only Wake and Reached cut short.
+	// Without it, the pause grows while nothing changes.
 	Interval time.Duration
 	// Wake ends a pause early. It may be nil.
 	Wake <-chan struct{}
-	// Budget is nil for a wait that must not be held back.
+	// Budget is nil for a wait that must not be held back, by others or by its own requests.
 	Budget *Budget
 
 	next      time.Duration
@@ -102,18 +104,15 @@ func (p *Pace) Pause(ctx context.Context, atLeast time.Duration) {
 		_ = transport.Sleep(ctx, min(time.Until(due), time.Until(p.paidUntil)+mostSaved-mostForWake))
 	}
 
-	p.inDebt = p.Interval == 0 && time.Now().Before(p.paidUntil)
-	if !p.dueBy.IsZero() && p.Reached(p.dueBy) {
-		p.dueBy, p.inDebt = time.Time{}, false
+	now := time.Now()
+	if p.inDebt = p.Interval == 0 && now.Before(p.paidUntil) && (p.dueBy.IsZero() || now.Before(p.dueBy)); !p.inDebt {
+		p.dueBy = time.Time{} // A full poll asks again about the moments that still matter.
 	}
 }
 
 func (p *Pace) nextPause(debt time.Duration) time.Duration {
-	if p.Interval > 0 {
-		return p.Interval
-	}
 	p.next = min(max(p.next+p.next/2, firstPause), longestPause)
-	pause := min(max(p.next, debt), longestPause)
+	pause := cmp.Or(p.Interval, min(max(p.next, debt), longestPause))
 	if !p.dueBy.IsZero() {
 		return min(pause, time.Until(p.dueBy))
 	}

@@ -31,7 +31,7 @@ func (a *attempt) prepare(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if err := t.Quota.wait(ctx, t.Policy); err != nil {
+	if err := t.Quota.wait(ctx, t.Policy, a.lastStatus == http.StatusTooManyRequests); err != nil {
 		return err
 	}
 	if t.Limit != nil {
@@ -55,7 +55,7 @@ func (a *attempt) checkPrecondition(ctx context.Context) error {
 		if err := a.req.Precondition(ctx); err != nil || reads >= t.Policy.MaxAttempts || t.Quota.hold(ctx, t.Policy) == 0 {
 			return err
 		}
-		if err := t.Quota.wait(ctx, t.Policy); err != nil {
+		if err := t.Quota.wait(ctx, t.Policy, false); err != nil {
 			return Errorf(a.req.Method, a.req.URL, "%w", err)
 		}
 	}

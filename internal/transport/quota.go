@@ -76,12 +76,12 @@ func (q *Quota) hold(ctx context.Context, policy Policy) time.Duration {
 // they do not all reach GitLab in the same instant.
 const releaseAtOnce, releaseEvery, releaseFor = 32, 2 * time.Millisecond, 5 * time.Second
 
-// turn is the time until a call that comes just after a hold may leave.
-func (q *Quota) turn() time.Duration {
+// turn is the time until a call may leave that comes just after a hold, or after a 429.
+func (q *Quota) turn(wasRefused bool) time.Duration {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	now := time.Now()
-	if now.Before(q.until) || now.After(q.until.Add(releaseFor)) {
+	if !wasRefused && (now.Before(q.until) || now.After(q.until.Add(releaseFor))) {
 		return 0
 	}
 	wait := min(max(q.released.Sub(now), -releaseAtOnce*releaseEvery)+releaseEvery, releaseFor)
@@ -90,14 +90,14 @@ func (q *Quota) turn() time.Duration {
 }
 
 // wait blocks while there is a hold, and then until it is the call's turn.
-func (q *Quota) wait(ctx context.Context, policy Policy) error {
+func (q *Quota) wait(ctx context.Context, policy Policy, wasRefused bool) error {
 	for hold := q.hold(ctx, policy); hold > 0; hold = q.hold(ctx, policy) {
 		if err := Sleep(ctx, hold); err != nil {
 			return err
 		}
 		policy.MaxWait -= hold
 	}
-	if turn := q.turn(); turn > 0 {
+	if turn := q.turn(wasRefused); turn > 0 {
 		return Sleep(ctx, turn)
 	}
 	return nil

@@ -79,11 +79,11 @@ func TestHoldStaysWithinItsBounds(t *testing.T) {
 
 		short, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		require.NoError(t, quota.wait(short, policy))
+		require.NoError(t, quota.wait(short, policy, false))
 		assert.Zero(t, time.Since(began))
 
 		time.AfterFunc(30*time.Second, func() { hold("40") })
-		require.NoError(t, quota.wait(t.Context(), policy))
+		require.NoError(t, quota.wait(t.Context(), policy, false))
 		assert.Equal(t, 40*time.Second, time.Since(began), "the two holds together are over MaxWait")
 
 		ended, cancel := context.WithCancel(t.Context())

@@ -82,12 +82,13 @@ type call struct {
 	transport *Transport
 	req       *Request
 
-	attempts int
-	inDoubt  bool      // Some attempt may have taken effect.
-	lockedAt time.Time // An attempt then met a lock, perhaps after it took effect.
-	err      error     // This is the error of the last attempt.
-	again    bool
-	wait     time.Duration
+	attempts   int
+	inDoubt    bool      // Some attempt may have taken effect.
+	lockedAt   time.Time // An attempt then met a lock, perhaps after it took effect.
+	err        error     // This is the error of the last attempt.
+	lastStatus int
+	again      bool
+	wait       time.Duration
 }
 
 // RoundTrip makes one attempt and decides about the next. The loop learns the
@@ -121,6 +122,7 @@ func (c *call) RoundTrip(turn *http.Request) (*http.Response, error) {
 	c.attempts++
 	start := time.Now()
 	c.err = a.run(ctx)
+	c.lastStatus = a.reply.StatusCode
 	if c.err != nil {
 		c.inDoubt = c.inDoubt || a.mayHaveActed()
 		if a.locked && c.req.ActsBeforeLock && c.lockedAt.IsZero() {

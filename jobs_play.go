@@ -19,9 +19,10 @@ type PlayJobOptions struct {
 	// still needs approval is [ErrInvalid], and so is a trigger job with Variables
 	// or Inputs.
 	//
-	// GitLab has no route that reads one trigger job, which leaves a gap. With
-	// strategy: mirror, such a job is manual again whenever its pipeline is, and a
-	// second play leaves it pending for good. So never play a job that has a
+	// Two gaps remain. If someone else's run begins and ends while the play is on its
+	// way to GitLab, the job runs again. And GitLab has no route that reads one trigger
+	// job. With strategy: mirror, such a job is manual again whenever its pipeline is,
+	// and a second play leaves it pending for good. So never play a job that has a
 	// [Job.DownstreamPipeline].
 	OnlyIfWaiting bool
 }

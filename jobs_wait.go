@@ -58,7 +58,8 @@ func (w *jobWait) poll(ctx context.Context) (ended bool, err error) {
 // retries, and returns the last attempt. Since retry: replaces a job just after it has
 // failed, a failure takes a few seconds to confirm. A job token may call it.
 //
-// The job must have its Pipeline, as every job from GitLab has.
+// A trigger job with no strategy succeeds as soon as its pipeline has been made, so look
+// at its DownstreamPipeline too. The job must have its Pipeline, as every job from GitLab has.
 func (s *JobsService) WaitFor(ctx context.Context, job *Job, opts *WaitOptions) (*Job, error) {
 	if job == nil || job.Pipeline == nil || s.client.projectOf(job.Pipeline, "") == "" {
 		return nil, errs.Invalid("the job needs a Pipeline with its ID and ProjectID")

@@ -40,7 +40,8 @@ func (t *PipelineTree) UnmarshalJSON(data []byte) error {
 }
 
 // AllJobs yields the jobs and trigger jobs of the pipeline, oldest first, and then
-// those of each downstream pipeline in the same way.
+// those of each downstream pipeline in the same way. It has none for a pipeline that
+// could not be read, so check each Err if you need to be sure of having seen all.
 func (t *PipelineTree) AllJobs() iter.Seq[*Job] {
 	return func(yield func(*Job) bool) { t.yieldJobs(yield) }
 }

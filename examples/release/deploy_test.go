@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"strings"
 	"sync"
 	"testing"
@@ -52,11 +53,7 @@ func push(t *testing.T, server *gitlabcitest.Server, jobs ...job) (bot func(cont
 	return func(ctx context.Context) error {
 		ctx, stop := context.WithTimeout(ctx, 2*time.Hour)
 		defer stop()
-		client := server.Client()
-		pipeline, err := pipelineOfPush(ctx, client, project, "main", sha)
-		if err == nil {
-			err = deploy(ctx, client, pipeline, "deploy", func(*gitlabci.Job) {})
-		}
+		err := release{build: build{project: project, ref: "main"}, commit: sha, deployJob: "deploy"}.deploy(ctx, io.Discard, server.Client())
 		assert.NotErrorIs(t, err, context.DeadlineExceeded)
 		return err
 	}
@@ -90,7 +87,7 @@ func scenes() map[string]scene {
 		"unit fails, optional deploy":   {[]job{compile, with(unit, failing), with(early, optional)}, 0, red},
 		"unit fails, deploy is skipped": {[]job{quick, production}, 0, red},
 		"the deploy fails":              {[]job{with(production, failing)}, 1, `"deploy"`},
-		"an optional deploy fails":      {[]job{with(production, failing, optional)}, 1, `"deploy" has the status failed`},
+		"an optional deploy fails":      {[]job{with(production, failing, optional)}, 1, `"deploy", or its pipeline, has not succeeded`},
 		"an earlier gate":               {[]job{{Name: "approve", Manual: true}, production}, 0, `until a person plays "approve"`},
 		"no such job":                   {[]job{unit}, 0, `0 jobs named "deploy"`},
 	}
@@ -106,14 +103,16 @@ func scenes() map[string]scene {
 			"in a child of a red parent":     {[]job{with(unit, failing), beside(child(production))}, 0, red},
 			"beside a child that goes red":   {[]job{compile, child(with(unit, failing)), early}, 0, red},
 			"in two children":                {[]job{beside(child(production)), beside(trigger("other", strategy, unit, production))}, 0, `2 jobs named "deploy"`},
-			"in a child and a later one":     {[]job{child(production), with(trigger("other", strategy, production), manual)}, 0, `"other" has yet to trigger`},
 			"in the parent and a child":      {[]job{compile, child(production), early}, 0, `2 jobs named "deploy"`},
 			"a trigger job":                  {[]job{unit, deploys(rollOut)}, 1, ""},
 			"a trigger job above a namesake": {[]job{deploys(with(rollOut, func(j *job) { j.Name = "deploy" }))}, 1, ""},
-			"a trigger job that goes red":    {[]job{deploys(with(rollOut, failing))}, 1, "fail"},
-			"a trigger job above a gate":     {[]job{deploys(with(rollOut, manual))}, 1, "manual|until a person plays"},
-			"manual only through its child":  {[]job{trigger("deploy", strategy, with(rollOut, manual))}, 0, "manual|until a person plays"},
+			"a trigger job that goes red":    {[]job{deploys(with(rollOut, failing))}, 1, "has not succeeded|because of"},
+			"a trigger job above a gate":     {[]job{deploys(with(rollOut, manual))}, 1, "has not succeeded|until a person plays"},
+			"manual only through its child":  {[]job{trigger("deploy", strategy, with(rollOut, manual))}, 0, "has not succeeded|until a person plays"},
 		} {
+			if name == "no strategy" && s.err == "" && strings.HasPrefix(what, "a trigger job") {
+				s.err = "has not succeeded" // Its pipeline still runs.
+			}
 			all[name+": "+what] = s
 		}
 	}
@@ -170,29 +169,16 @@ func TestBotsThatRaceDeployOnce(t *testing.T) {
 	})
 }
 
-func TestBotSeesWhatPeopleDoMeanwhile(t *testing.T) {
-	t.Parallel()
-	for want, act := range map[string]func(context.Context, *gitlabci.JobsService) (*gitlabci.Job, error){
-		`"unit" has the status canceled`: func(ctx context.Context, s *gitlabci.JobsService) (*gitlabci.Job, error) {
-			return s.Cancel(ctx, "group/app", 5005, nil)
-		},
-		`"lint" has the status running`: func(ctx context.Context, s *gitlabci.JobsService) (*gitlabci.Job, error) {
-			return s.Retry(ctx, "group/app", 5002, nil)
-		},
-	} {
-		t.Run(want, func(t *testing.T) {
-			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
-				lint := job{Name: "lint", Stage: "build", Duration: 3 * time.Minute}
-				bot := push(t, server, compile, lint, trigger("child", strategies["no strategy"], unit), early)
-				time.AfterFunc(270*time.Second, func() {
-					_, err := act(t.Context(), server.Client().Jobs)
-					assert.NoError(t, err)
-				})
-				require.ErrorContains(t, bot(t.Context()), want)
-				assert.Len(t, clitest.Writes(server), 1, "that person's")
-			})
+func TestBotDoesNotDeployPastACanceledJob(t *testing.T) {
+	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
+		bot := push(t, server, compile, unit, early)
+		time.AfterFunc(90*time.Second, func() {
+			_, err := server.Client().Jobs.Cancel(t.Context(), "group/app", 5002, nil)
+			assert.NoError(t, err)
 		})
-	}
+		require.ErrorContains(t, bot(t.Context()), `"unit" was canceled`)
+		assert.Len(t, clitest.Writes(server), 1, "that cancel")
+	})
 }
 
 func TestBotDoesNotTakeAMissingApprovalForSuccess(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/gitlabci/gitlabci"
 	"github.com/gitlabci/gitlabci/examples/internal/cli"
@@ -30,9 +31,9 @@ job's own on its job token allowlist.
 The second form is a release bot. It finds the pipeline that the push of a
 commit started, waits until all else that can run has passed, plays a manual
 job, and prints its log. It exits with status 0 only if that job succeeds. JOB
-may be a trigger job, or be in a downstream pipeline, but no other job may have
-its name. If no push starts a pipeline within five minutes, the bot takes the
-commit's only pipeline on REF.
+may be a trigger job with a strategy, or be in a downstream pipeline, but no other
+job may have its name. If no push starts a pipeline within five minutes, the bot
+takes the commit's only pipeline on REF.
 
 Without -project either form runs on a built-in test server.
 
@@ -106,9 +107,11 @@ func (r release) run(ctx context.Context, out io.Writer, typed string) (err erro
 	return r.fetch(ctx, out, client)
 }
 
-// deploy runs the bot, and says what it is doing.
+// deploy runs the bot, says what it is doing, and cancels the whole tree on Ctrl-C.
 func (r release) deploy(ctx context.Context, out io.Writer, client *gitlabci.Client) error {
-	pipeline, err := pipelineOfPush(ctx, client, r.project, r.ref, r.commit)
+	soon, stop := context.WithTimeout(ctx, 5*time.Minute) // Some commits never get a pipeline.
+	defer stop()
+	pipeline, err := pipelineOfPush(soon, client, r.project, r.ref, r.commit)
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
 		pipeline, err = r.onlyPipeline(ctx, client, err)
 	}
@@ -116,7 +119,6 @@ func (r release) deploy(ctx context.Context, out io.Writer, client *gitlabci.Cli
 		return fmt.Errorf("looking for a pipeline on %s: %w", r.ref, err)
 	}
 	fmt.Fprintf(out, "Found pipeline %d: %s\n", pipeline.ID, pipeline.WebURL)
-	defer context.AfterFunc(ctx, func() { fmt.Fprintf(out, "Canceling pipeline %d and all that it triggered.\n", pipeline.ID) })()
 	err = deploy(ctx, client, pipeline, r.deployJob, func(job *gitlabci.Job) {
 		if job.Status != gitlabci.StatusManual {
 			fmt.Fprintf(out, "Job %d is not waiting to be played.\n", job.ID)
@@ -130,6 +132,9 @@ func (r release) deploy(ctx context.Context, out io.Writer, client *gitlabci.Cli
 	})
 	if err == nil {
 		fmt.Fprintf(out, "Job %q succeeded.\n", r.deployJob)
+	} else if errors.Is(ctx.Err(), context.Canceled) {
+		fmt.Fprintf(out, "Canceling pipeline %d and all that it triggered.\n", pipeline.ID)
+		err = errors.Join(err, client.Pipelines.CancelTree(context.WithoutCancel(ctx), r.project, pipeline.ID))
 	}
 	return err
 }

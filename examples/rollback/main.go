@@ -85,10 +85,31 @@ func planAndApply(ctx context.Context, out io.Writer, client *gitlabci.Client, p
 	}
 
 	fmt.Fprintln(out, "\nRunning its jobs again.")
-	if err := rollBack(ctx, client, project, r.environment, target.SHA); err != nil {
+	if err = rollBack(ctx, client, project, r.environment, target.SHA); err == nil {
+		err = checkNotOvertaken(ctx, client, project, r.environment, live, target.SHA)
+	}
+	if err != nil {
 		return fmt.Errorf("%w\nTo finish the rollback, run this again with -to %d", err, target.ID)
 	}
 	fmt.Fprintf(out, "The rollback succeeded, and deployed %.8s to %s.\n", cli.Plain(target.SHA), cli.Plain(r.environment))
+	return nil
+}
+
+// checkNotOvertaken looks for another commit's deployment that is running, or has
+// succeeded since we read what was live. RollBack stops neither, and both undo it.
+func checkNotOvertaken(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, environment string, wasLive *gitlabci.Deployment, sha string) error {
+	since := &gitlabci.ListDeploymentsOptions{Environment: environment, UpdatedAfter: wasLive.UpdatedAt}
+	running := &gitlabci.ListDeploymentsOptions{Environment: environment, Status: gitlabci.DeploymentStatusRunning}
+	for _, opts := range []*gitlabci.ListDeploymentsOptions{running, since} {
+		for d, err := range client.Deployments.List(project, opts).All(ctx) {
+			if err != nil {
+				return err
+			}
+			if d.SHA != sha && (opts == running || d.Status == gitlabci.DeploymentStatusSuccess && d.UpdatedAt.After(wasLive.UpdatedAt)) {
+				return fmt.Errorf("deployment %d, of %s, is running or has finished meanwhile", d.ID, d.SHA)
+			}
+		}
+	}
 	return nil
 }
 

@@ -7,41 +7,23 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-// rollBack returns nil only if every job that deploys the commit has succeeded, and no
-// other commit has followed. With the same sha, calling it again finishes the work.
+// rollBack deploys a commit again, or with an empty sha the one before the live one. It
+// returns nil only if each of its jobs succeeds.
 func rollBack(ctx context.Context, client *gitlabci.Client, project gitlabci.Project, environment, sha string) error {
-	jobs, err := client.Deployments.RollBack(ctx, project, environment, &gitlabci.RollBackOptions{SHA: sha})
-	if err != nil {
-		return err
-	}
 	opts := &gitlabci.WaitOptions{FailIfBlocked: true}
-	for i, job := range jobs {
-		if jobs[i], err = client.Jobs.WaitFor(ctx, job, opts); err != nil {
+	jobs, err := client.Deployments.RollBack(ctx, project, environment, &gitlabci.RollBackOptions{SHA: sha})
+	for _, job := range jobs {
+		if job, err = client.Jobs.WaitFor(ctx, job, opts); err != nil {
 			return err
 		}
-		status, link := jobs[i].Status, jobs[i].WebURL
-		if down := jobs[i].DownstreamPipeline; down != nil && status == gitlabci.StatusSuccess { // It may not have waited.
-			pipeline, err := client.Pipelines.Wait(ctx, gitlabci.ProjectID(down.ProjectID), down.ID, opts)
-			if err != nil {
+		below := &gitlabci.Pipeline{Status: job.Status}
+		if down := job.DownstreamPipeline; down != nil { // With no strategy, a trigger job does not wait for it.
+			if below, err = client.Pipelines.Wait(ctx, gitlabci.ProjectID(down.ProjectID), down.ID, opts); err != nil {
 				return err
 			}
-			status, link = pipeline.Status, pipeline.WebURL
 		}
-		if status != gitlabci.StatusSuccess {
-			return fmt.Errorf("rolling back to %s: %q has the status %s: %s", job.Pipeline.SHA, job.Name, status, link)
-		}
-	}
-	// RollBack does not stop another commit's deployment, which would undo it.
-	recent := &gitlabci.ListDeploymentsOptions{
-		ListOptions: gitlabci.ListOptions{Limit: 100}, Environment: environment, OrderBy: gitlabci.DeploymentOrderUpdatedAt, Sort: gitlabci.SortDesc,
-	}
-	deployments, err := client.Deployments.List(project, recent).Collect(ctx)
-	for _, d := range deployments {
-		for _, job := range jobs {
-			isLater := d.Status == gitlabci.DeploymentStatusRunning || d.Status == gitlabci.DeploymentStatusSuccess && d.UpdatedAt.After(job.FinishedAt)
-			if isLater && d.SHA != job.Pipeline.SHA {
-				return fmt.Errorf("rolling back to %s: deployment %d, of %s, is running or has finished since", job.Pipeline.SHA, d.ID, d.SHA)
-			}
+		if job.Status != gitlabci.StatusSuccess || below.Status != gitlabci.StatusSuccess {
+			return fmt.Errorf("rolling back to %s: job %q, or its pipeline, has not succeeded: %s", job.Pipeline.SHA, job.Name, job.WebURL)
 		}
 	}
 	return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"testing"
 	"time"
 
@@ -90,7 +91,7 @@ func TestRunningItAgainRerunsOnlyTheFailedAttempt(t *testing.T) {
 	clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
 		good, goBack := deployTwice(t, server, api, web)
 		failLater(t, server, "web")
-		require.ErrorContains(t, goBack(""), good+`: "web" has the status failed`)
+		require.ErrorContains(t, goBack(""), good+`: job "web", or its pipeline, has not succeeded`)
 		require.NoError(t, goBack(good))
 		requireLive(t, server, good)
 		assert.Len(t, clitest.Writes(server), 3)
@@ -104,7 +105,7 @@ func TestFailureBelowATriggerJobIsNoSuccess(t *testing.T) {
 			clitest.WithAndWithoutLag(t, func(t *testing.T, server *gitlabcitest.Server) {
 				good, goBack := deployTwice(t, server, job{Name: "web", Environment: "production", Child: inner, Detached: detached})
 				failLater(t, server, "inner")
-				require.ErrorContains(t, goBack(good), `"web" has the status failed`)
+				require.ErrorContains(t, goBack(good), `"web", or its pipeline, has not succeeded`)
 			})
 		})
 	}
@@ -118,7 +119,8 @@ func TestAnotherCommitsDeploymentIsNoSuccess(t *testing.T) {
 				good, goBack := deployTwice(t, server, api, web)
 				late := job{Name: "api", Environment: "production", Duration: lasts}
 				server.AddPipeline("group/app", gitlabcitest.Pipeline{Jobs: []job{late}})
-				require.ErrorContains(t, goBack(good), "is running or has finished since")
+				err := planAndApply(t.Context(), io.Discard, server.Client(), "group/app", request{environment: "production", apply: true})
+				require.ErrorContains(t, err, "is running or has finished meanwhile")
 				time.Sleep(time.Hour)
 				require.NoError(t, goBack(good))
 				requireLive(t, server, good)

@@ -35,7 +35,9 @@ func eachSaved(t *testing.T, file string, check func(name, saved string)) {
 
 func TestSavedStructsOpenWhole(t *testing.T) {
 	t.Parallel()
-	types := map[string]reflect.Type{"APIError": reflect.TypeFor[gitlabci.APIError](), "Location": reflect.TypeFor[gitlabci.Location]()}
+	types := map[string]reflect.Type{
+		"APIError": reflect.TypeFor[gitlabci.APIError](), "Location": reflect.TypeFor[gitlabci.Location](), "Version": reflect.TypeFor[gitlabci.Version](),
+	}
 	for typ := range responseTypes() {
 		types[typ.Name()] = typ
 	}

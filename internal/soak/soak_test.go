@@ -154,6 +154,7 @@ func (s *soak) run(transport http.RoundTripper, calls int) {
 func (s *soak) round(server *gitlabcitest.Server, clients [2]*gitlabci.Client, round int) {
 	server.InjectFunc(s.chooseFault)
 	auditor := server.Client(gitlabci.WithHeader(auditHeader, "1"))
+	sharedtest.Must(auditor.Version(s.t.Context())) // Its first request changes the TLS settings that dial reads.
 	workers := make([]*soakWorker, soakWorkers)
 	var working sync.WaitGroup
 	for i := range workers {

@@ -1,7 +1,9 @@
 package gitlabci
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -19,7 +21,9 @@ import (
 // deployment gives an empty list.
 //
 // GitLab ignores Labels and Milestone here, also under Not, so the client applies them.
-// It also ignores Approved and any other order, and those are [errors.ErrUnsupported].
+// It ignores OrderBy and Sort too, so for any other order the client reads the whole list
+// and sorts it. The replies do not show approvals, priorities, or which milestone is
+// #upcoming or #started, so asking by those is [errors.ErrUnsupported].
 //
 // GitLab API: GET /projects/:id/deployments/:deployment_id/merge_requests
 func (s *DeploymentsService) ListMergeRequests(project Project, deploymentID int64, opts *ListDeploymentMergeRequestsOptions) *Pager[*MergeRequest] {
@@ -28,7 +32,16 @@ func (s *DeploymentsService) ListMergeRequests(project Project, deploymentID int
 	r = r.withParam("wip", yesOrNo(o.Draft)).check(o.unsupported())
 	labels, notLabels := splitLabels(o.Labels), splitLabels(o.Not.Labels)
 	milestone, notMilestone := o.Milestone, o.Not.Milestone
-	return newPager[MergeRequest](s.client, r, o.ListOptions, paging.Traits{Volatile: len(r.query) > 0}).admitting(func(m *MergeRequest) bool {
+	list := func(part ListOptions) *Pager[*MergeRequest] {
+		return newPager[MergeRequest](s.client, r, part, paging.Traits{Volatile: len(r.query) > 0})
+	}
+	pager := list(o.ListOptions)
+	if by, sort := cmp.Or(o.OrderBy, MergeRequestOrderCreatedAt), o.Sort; by != MergeRequestOrderCreatedAt || sort == SortAsc {
+		pager.extend = func(paging.Fetch[*MergeRequest]) paging.Fetch[*MergeRequest] {
+			return sortedPages(list(ListOptions{}), func(a, b *MergeRequest) int { return compareMergeRequests(a, b, by, sort) })
+		}
+	}
+	return pager.admitting(func(m *MergeRequest) bool {
 		lacks := func(label string) bool { return !m.hasLabel(label) }
 		return !slices.ContainsFunc(labels, lacks) && !slices.ContainsFunc(notLabels, m.hasLabel) &&
 			(milestone == "" || m.hasMilestone(milestone)) && (notMilestone == "" || !m.hasMilestone(notMilestone))
@@ -41,16 +54,41 @@ func (o *ListDeploymentMergeRequestsOptions) unsupported() error {
 	switch byDate := []string{"#upcoming", "#started"}; {
 	case o.Approved != nil:
 		option = "Approved"
-	case o.OrderBy != "" && o.OrderBy != MergeRequestOrderCreatedAt:
-		option = "OrderBy"
-	case o.Sort != "" && o.Sort != SortDesc:
-		option = "Sort"
+	case o.OrderBy != "" && mergeRequestSortKeys[o.OrderBy] == nil:
+		option = "OrderBy " + string(o.OrderBy)
 	case slices.Contains(byDate, o.Milestone), slices.Contains(byDate, o.Not.Milestone):
 		option = "a Milestone of #upcoming or #started"
 	default:
 		return nil
 	}
 	return errs.New(errors.ErrUnsupported, "GitLab ignores %s in the list of a deployment's merge requests", option)
+}
+
+// mergeRequestSortKeys has the orders that the client can make. A key is empty if the
+// merge request has no such value.
+var mergeRequestSortKeys = map[MergeRequestOrder]func(*MergeRequest) string{
+	MergeRequestOrderCreatedAt:    func(m *MergeRequest) string { return sortableTime(m.CreatedAt) },
+	MergeRequestOrderUpdatedAt:    func(m *MergeRequest) string { return sortableTime(m.UpdatedAt) },
+	MergeRequestOrderMergedAt:     func(m *MergeRequest) string { return sortableTime(m.MergedAt) },
+	MergeRequestOrderTitle:        func(m *MergeRequest) string { return strings.ToLower(m.Title) },
+	MergeRequestOrderMilestoneDue: func(m *MergeRequest) string { return orZero(m.Milestone).DueDate },
+	MergeRequestOrderPopularity:   func(m *MergeRequest) string { return fmt.Sprintf("%010d", m.Upvotes) },
+}
+
+func sortableTime(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format("2006-01-02T15:04:05.000000")
+}
+
+// compareMergeRequests puts those without a value last, in either direction.
+func compareMergeRequests(a, b *MergeRequest, by MergeRequestOrder, sort Sort) int {
+	first, second := mergeRequestSortKeys[by](a), mergeRequestSortKeys[by](b)
+	if sort == SortAsc && first != "" && second != "" {
+		return strings.Compare(first, second)
+	}
+	return strings.Compare(second, first)
 }
 
 // splitLabels reads labels as GitLab does, where a comma parts two of them.
@@ -123,7 +161,7 @@ type ListDeploymentMergeRequestsOptions struct {
 	DeployedAfter  time.Time `url:"deployed_after,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 	DeployedBefore time.Time `url:"deployed_before,omitempty" layout:"2006-01-02T15:04:05.999999999Z07:00"`
 
-	// OrderBy and Sort can only be created_at and desc, which are the defaults.
+	// OrderBy and Sort are by default created_at and desc. OrderBy cannot be a priority.
 	OrderBy MergeRequestOrder `url:"order_by,omitempty"`
 	Sort    Sort              `url:"sort,omitempty"`
 }

@@ -63,7 +63,7 @@ type Pager[T any] struct {
 	key func(T) (int64, bool)
 	// admit has the last word on an item; nil admits all.
 	admit func(T) bool
-	// extend, if set, turns the server's pages into those of a longer list, for one reading.
+	// extend, if set, turns the server's pages into those of another list, for one reading.
 	extend func(paging.Fetch[T]) paging.Fetch[T]
 }
 

@@ -3,6 +3,8 @@ package gitlabci
 import (
 	"context"
 	"errors"
+	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/paging"
@@ -71,16 +73,30 @@ func (s *CommitStatusesService) List(project Project, sha string, opts *ListComm
 	o := *orZero(opts)
 	o.Ref = route.ShortRef(o.Ref)
 	r := get("/projects/:id/repository/commits/:sha/statuses", project, dottedSegment(sha)).withQuery(o)
-	if o.PipelineID != 0 && o.Ref != "" { // The id wins over the ref.
-		r = r.orElseWithout("ref")
-	}
 	traits := paging.Traits{Volatile: !o.All}
 	if o.OrderBy == "" || o.OrderBy == CommitStatusOrderID {
 		traits.Order = o.Sort.byID(paging.OldestFirst)
 	}
-	return newPager[CommitStatus](s.client, r, o.ListOptions, traits).admitting(func(c *CommitStatus) bool {
-		return o.PipelineID == 0 || c.PipelineID == 0 || c.PipelineID == o.PipelineID
-	})
+	pager := newPager[CommitStatus](s.client, r, o.ListOptions, traits)
+	if o.PipelineID != 0 && o.Ref != "" {
+		pager.extend = orElseAnyRef
+	}
+	return pager.admitting(func(c *CommitStatus) bool { return o.PipelineID == 0 || c.isOf(o.PipelineID) })
+}
+
+// isOf is true if the server is too old to say.
+func (c *CommitStatus) isOf(pipelineID int64) bool {
+	return c.PipelineID == 0 || c.PipelineID == pipelineID
+}
+
+// orElseAnyRef asks again without the ref for a page that comes back empty.
+func orElseAnyRef(fetch paging.Fetch[*CommitStatus]) paging.Fetch[*CommitStatus] {
+	return func(ctx context.Context, query url.Values, inspect func(http.Header, []byte) error) ([]*CommitStatus, error) {
+		if statuses, err := fetch(ctx, query, inspect); err != nil || len(statuses) > 0 {
+			return statuses, err
+		}
+		return fetch(ctx, overlay(query, url.Values{"ref": nil}), inspect)
+	}
 }
 
 // CreateCommitStatusOptions is a result to report.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"maps"
 	"mime/multipart"
 	"net/http"
 	"net/url"
@@ -32,7 +31,6 @@ type request struct {
 	reopens       bool // It plays or retries jobs.
 	precondition  func(context.Context) error
 	isOptional    bool
-	dropIfEmpty   string // See orElseWithout.
 	secrets       []string
 	err           error
 }
@@ -116,12 +114,6 @@ func (r request) onlyIf(precondition func(context.Context) error) request {
 // optional marks a read that the call can do without, and that a mock may not know.
 func (r request) optional() request {
 	r.isOptional = true
-	return r
-}
-
-// orElseWithout has a list that comes back empty asked for again, without one parameter.
-func (r request) orElseWithout(parameter string) request {
-	r.dropIfEmpty = parameter
 	return r
 }
 
@@ -219,9 +211,6 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 	if r.err != nil {
 		return r.err
 	}
-	if r.dropIfEmpty != "" {
-		return c.sendOrWiden(ctx, r, accept)
-	}
 	if len(c.config.query) > 0 {
 		r.query = overlay(c.config.query, r.query)
 	}
@@ -253,23 +242,6 @@ func (c *Client) send(ctx context.Context, r request, asStream bool, accept func
 			return nil
 		},
 	})
-}
-
-func (c *Client) sendOrWiden(ctx context.Context, r request, accept func(*transport.Reply) error) error {
-	parameter, empty := r.dropIfEmpty, false
-	r.dropIfEmpty = ""
-	err := c.send(ctx, r, false, func(reply *transport.Reply) error {
-		if empty = string(codec.Trim(reply.Body)) == "[]"; empty {
-			return nil
-		}
-		return accept(reply)
-	})
-	if err != nil || !empty {
-		return err
-	}
-	r.query = maps.Clone(r.query)
-	r.query.Del(parameter)
-	return c.send(ctx, r, false, accept)
 }
 
 // refusal turns a reply outside 2xx into the call's result.

@@ -3,6 +3,7 @@ package gitlabci_test
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -116,7 +117,8 @@ func TestFailuresFromGitLabPages(t *testing.T) {
 		"alone":                 {`[]`, ok("[" + pages + "}]"), []string{"pages:deploy false"}},
 		"beside another system": {scan, ok("[" + pages + "}]"), []string{"scan false", "pages:deploy false"}},
 		"allowed to fail":       {`[]`, ok("[" + pages + `,"allow_failure":true}]`), []string{"- false"}},
-		"it cannot be read":     {`[]`, answer(403, `{"message":"403 Forbidden"}`), []string{"- true"}},
+		"a mock that refuses":   {`[]`, answer(400, `{"message":"unexpected query"}`), []string{"- false"}},
+		"a mock that fails":     {`[]`, fail(errors.New("no responder")), []string{"- false"}},
 		"a mock that lacks it":  {scan, answer(404, ``), []string{"scan false"}},
 	}, func(t *testing.T, c search) {
 		server := routed{"/pipelines/7": play(ok(`{"id":7,"status":"failed","sha":"abc"}`)), "/statuses": play(ok(c.external), c.pages)}

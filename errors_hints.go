@@ -74,6 +74,8 @@ const (
 const (
 	ciOff           = "the project may have CI/CD turned off"
 	environmentsOff = "the project may have CI/CD or environments turned off"
+	mergesOff       = "the project may have its repository or merge requests turned off"
+	archived        = "the project may be archived"
 	roleTooLow      = "the user's role may be too low"
 	protectedRef    = "the ref may be protected from the user"
 	variablesRole   = "the project's setting ci_pipeline_variables_minimum_override_role"
@@ -106,6 +108,7 @@ var hints = []struct {
 	{404, `POST` + inProject + `/trigger/pipeline`, anyMessage, "the project does not exist, or the trigger token is unknown or belongs to another project, or its owner may no longer see the project"},
 	{422, `POST` + inProject + `/trigger/pipeline`, anyMessage, "GitLab has stored a failed pipeline; its configuration may be broken, or a limit may have been reached"},
 	{403, `GET` + inProject + `/triggers(/.*)?`, bareForbidden, "this needs the Maintainer role, or " + ciOff},
+	{403, `\w+` + inProject + `/triggers(/.*)?`, bareForbidden, "this needs the Maintainer role"},
 
 	// Jobs and artifacts
 	{404, `(GET|POST)` + onJob + `(/trace|/cancel|/erase)?`, bareNotFound + `|^404 (Job|Build) Not Found$`,
@@ -127,11 +130,13 @@ var hints = []struct {
 	// Schedules
 	{404, `\w+` + onSchedule + `(/.*)?`, `Pipeline Schedule Not Found`, "GitLab says this too if the project has CI/CD turned off, or the user may not read its schedules"},
 	{400, `(POST|PUT)` + inProject + `/pipeline_schedules(/:\w+)?`, `ref: is ambiguous`, "Ref names no branch or tag, or one of each; for the latter write refs/heads/ or refs/tags/ before it"},
-	{403, `PUT` + onSchedule, bareForbidden, "only its owner may change a schedule, so take ownership first; or " + protectedRef},
-	{403, `(POST|PUT)` + onSchedule + `/variables(/:key)?`, bareForbidden, "only its owner may change a schedule, so take ownership first; or " + variablesRole + " may allow the user no variables"},
-	{403, `DELETE` + onSchedule + `/variables/:key`, bareForbidden, roleTooLow + ", for the schedule or for " + variablesRole},
+	{403, `PUT` + onSchedule, bareForbidden, "only its owner may change a schedule, so take ownership first; or " + protectedRef + ", or " + archived},
+	{403, `(POST|PUT)` + onSchedule + `/variables(/:key)?`, bareForbidden, "only its owner may change a schedule, so take ownership first; or " + variablesRole + " may allow the user no variables, or " + archived},
+	{403, `DELETE` + onSchedule + `/variables/:key`, bareForbidden, roleTooLow + ", for the schedule or for " + variablesRole + "; or " + archived},
 	{403, `POST` + onSchedule + `/play`, bareForbidden, roleTooLow + ", or " + protectedRef},
-	{403, `\w+` + onSchedule + `(/take_ownership|/variables/:key)?`, bareForbidden, "this needs the Maintainer role, unless the schedule is the user's own"},
+	{403, `GET` + onSchedule + `/variables/:key`, bareForbidden, "this needs the Maintainer role, unless the schedule is the user's own"},
+	{403, `(POST|DELETE)` + onSchedule + `(/take_ownership)?`, bareForbidden, "this needs the Maintainer role, unless the schedule is the user's own; or " + archived},
+	{403, `POST` + inProject + `/pipeline_schedules`, bareForbidden, ciOff + ", " + roleTooLow + ", or " + archived},
 
 	// Commit statuses
 	{404, `POST` + inProject + `/statuses/:sha`, `References for commit Not Found`, "the commit is on no branch of this project and has no pipeline here, as when it is a fork's; " +
@@ -140,15 +145,20 @@ var hints = []struct {
 		"a merged-results pipeline needs its own SHA"},
 	{404, `\w+` + inProject + `/(statuses/:sha|repository/commits/:sha/statuses)`, `^404 Commit Not Found`, "the commit may not have been pushed yet, or may be a fork's"},
 	{403, `POST` + inProject + `/statuses/:sha`, bareForbidden, "this needs the Developer role, and on a protected ref the right to merge or push; the project may also be archived"},
+	{403, `GET` + inProject + `/repository/commits/:sha/statuses`, bareForbidden, "this may need the Reporter role, or the project may have its repository turned off"},
 
 	// Environments and deployments
-	{403, `DELETE` + inProject + `/environments/:environment_id`, bareForbidden, "the environment must be stopped first; or it may be protected, " + roleTooLow + ", or " + environmentsOff},
-	{403, `POST` + inProject + `/environments/:environment_id/stop`, bareForbidden, "the environment may be protected, the user may not be allowed to play its on_stop job, or " + environmentsOff},
+	{403, `DELETE` + inProject + `/environments/:environment_id`, bareForbidden, "the environment must be stopped first; or it may be protected, " + roleTooLow + ", " + archived + ", or " + environmentsOff},
+	{403, `POST` + inProject + `/environments/:environment_id/stop`, bareForbidden, "the environment may be protected, the user may not be allowed to play its on_stop job, " + archived + ", or " + environmentsOff},
 	{400, `POST` + inProject + `/environments/:environment_id/stop`, `failed to change the status`, "its AutoStopSetting is with_action, and it has no on_stop job; Force stops it all the same"},
 	{400, `POST` + inProject + `/environments/stop_stale`, `Invalid Date`, "Before must lie between ten years and one week ago"},
 	{401, `DELETE` + inProject + `/environments/review_apps`, `You do not have permission`, "the user's role is too low"},
-	{403, `(POST|PUT)` + inProject + `/deployments(/:deployment_id)?`, bareForbidden, "the environment may be protected, " + roleTooLow + ", or " + environmentsOff},
+	{403, `(POST|PUT)` + inProject + `/deployments(/:deployment_id)?`, bareForbidden, "the environment may be protected, " + roleTooLow + ", " + archived + ", or " + environmentsOff},
+	{403, `(POST|PUT|DELETE)` + inProject + `/(environments(/:environment_id|/stop_stale)?|deployments/:deployment_id)`, bareForbidden, environmentsOff + ", " + roleTooLow + ", or " + archived},
 	{403, `\w+` + inProject + `/(environments|deployments)(/.*)?`, bareForbidden, environmentsOff + ", or " + roleTooLow},
+	{404, `\w+` + inProject + `/environments/:environment_id(/stop)?`, bareNotFound, "the project has no environment with this id; it may have been deleted, and one that is deployed to again gets a new id"},
+	{403, `GET` + inProject + `/freeze_periods(/.*)?`, bareForbidden, "this needs the Reporter role, or the Maintainer role if the project has environments turned off"},
+	{403, `\w+` + inProject + `/freeze_periods(/.*)?`, bareForbidden, "this needs the Maintainer role"},
 	{404, `\w+` + inProject + `/deployments/:deployment_id(/approval)?`, bareNotFound, "the project has no deployment with this id; it may be an iid, or the id of the job"},
 	{404, `\w+` + inOwner + `/protected_environments/:name`, bareNotFound, "this owner does not protect that name; a group protects tiers, and its rules are not listed in its projects"},
 	{422, `(POST|PUT)` + inOwner + `/protected_environments(/:name)?`, `Deploy access levels is too short`, "someone must be left who may deploy, and " + droppedEntryCause},
@@ -157,16 +167,25 @@ var hints = []struct {
 	// Hooks. For a URL that is refused, see explainURL.
 	{403, `\w+` + inProject + `/(hooks|protected_environments|job_token_scope)(/.*)?`, bareForbidden, "this needs the Maintainer role, even to read"},
 	{403, `\w+ /groups/:id/(hooks|protected_environments|variables)(/.*)?`, bareForbidden, "this needs the Owner role in the group, even to read"},
+	{404, `POST` + inOwner + `/hooks/:hook_id/events/.*`, bareNotFound, "the event may be too old or be another hook's, or the hook may be another owner's"},
+	{404, `\w+` + inOwner + `/hooks/:hook_id(/.*)?`, bareNotFound, "this owner has no hook with this id; a group's hook is not found through its projects or subgroups"},
 	{422, `(POST|PUT)` + inOwner + `/hooks(/:hook_id)?`, `Invalid branch filter given`, "the filter must fit its BranchFilterStrategy: a branch name with * as a wildcard, or an RE2 expression"},
 	{422, `(POST|PUT)` + inOwner + `/hooks(/:hook_id(/custom_headers/:key)?)?`, `^Custom headers|Illegal key or value`, hookKeyRules + ", on one line and without blanks around it"},
 	{422, `PUT` + inOwner + `/hooks/:hook_id/url_variables/:key`, `Illegal key or value`, "a variable that the URL uses cannot be changed, so create a new hook; otherwise " + hookKeyRules},
 	{422, `DELETE` + inOwner + `/hooks/:hook_id/url_variables/:key`, `Could not unset variable`, "the hook's URL may still use the variable"},
 
-	// Merge trains, where GitLab answers 401 to a good token.
+	// Merge requests and trains, where GitLab answers 401 to a good token.
+	{403, `\w+` + inProject + `/(merge_requests|merge_trains|repository/commits/:sha/merge_requests)(/.*)?`, bareForbidden, mergesOff + ", or " + roleTooLow},
 	{401, `POST` + inProject + `/(merge_trains/merge_requests/:\w+|merge_requests/:\w+/cancel_merge_when_pipeline_succeeds)`, anyMessage, "GitLab answers so when the user may not merge this merge request"},
 	{404, `\w+` + inProject + `/(merge_trains/)?merge_requests/:\w+(/.*)?`, bareNotFound, "this takes the iid of a merge request, which is its number in the project that it targets, and not its id"},
 
+	// Runners
+	{403, `POST` + inProject + `/runners`, bareForbidden, "this needs the Maintainer role, or an administrator may have turned off adding runners to projects"},
+	{403, `\w+` + inOwner + `/runners(/:runner_id)?`, bareForbidden, "this needs the Maintainer role or higher, even to read"},
+	{404, `DELETE` + inProject + `/runners/:runner_id`, `Runner Not Found`, "GitLab says this too of a runner that is not assigned to this project, such as a group's"},
+
 	// The rest
+	{403, `GET` + inProject + `/ci/lint`, bareForbidden, "the project may have its repository turned off, or " + roleTooLow},
 	{404, `GET` + inProject + `/ci/lint`, `Repository Not Found`, "the repository has no commits yet"},
 	{403, `\w+` + inProject + `/secure_files(/.*)?`, bareForbidden, "the server may have secure files turned off, or " + roleTooLow},
 	{403, `\w+` + inProject + `/variables(/:key)?`, bareForbidden, "this needs the Maintainer role, even to read, or " + ciOff},

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/go-json-experiment/json"
 
@@ -44,9 +45,12 @@ const ignoredHookSettingCause = "a project's hook has no subgroup, member or pro
 
 // ignoredHookSettings lists what was turned on, and is null or missing in the reply.
 func ignoredHookSettings(asked, stored map[string]any) (names []string) {
-	// GitLab sends the first two, and stores the other two as they came. Any other reply
+	// GitLab sends the first two, and stores the other two, at most trimmed. Any other reply
 	// is a stand-in that does not follow the request.
-	differs := func(name string) bool { return isOn(asked[name]) && isOn(stored[name]) && asked[name] != stored[name] }
+	text := func(setting any) string { return strings.TrimSpace(fmt.Sprint(setting)) }
+	differs := func(name string) bool {
+		return isOn(asked[name]) && isOn(stored[name]) && text(asked[name]) != text(stored[name])
+	}
 	if stored["created_at"] == nil || stored["enable_ssl_verification"] == nil || differs("url") || differs("name") {
 		return nil
 	}
@@ -73,7 +77,7 @@ func explainURL(err error, address string, variables map[string]string, isNew bo
 		return err
 	}
 	missing := ""
-	address = urlVariableReference.ReplaceAllStringFunc(address, func(reference string) string {
+	address = urlVariableReference.ReplaceAllStringFunc(strings.TrimSpace(address), func(reference string) string {
 		value, given := variables[strings.Trim(reference, "{}")]
 		if !given {
 			missing = reference
@@ -118,6 +122,8 @@ func whyURLIsRefused(address string) string {
 		return localNetworkRule
 	case err == nil:
 		return allowlist
+	case strings.IndexFunc(host, func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }) != 0:
+		return "the URL's host must begin with a letter or a digit"
 	}
 	return "the host may resolve to a local address, and " + localNetworkRule + "; or " + allowlist
 }

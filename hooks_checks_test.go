@@ -22,7 +22,7 @@ func TestHookSettingThatGitLabIgnores(t *testing.T) {
 		"":                          {Name: "n", Token: "t", PipelineEvents: true, BranchFilterStrategy: gitlabci.BranchFilterStrategyWildcard},
 	} {
 		server := play(answer(201, stored), answer(204, ""))
-		o.URL = "https://example.com"
+		o.URL = "https://example.com\n" // GitLab trims it.
 		_, err := server.client(t).Hooks.Create(t.Context(), app, &o)
 		if ignored == "" {
 			require.NoError(t, err)
@@ -59,7 +59,9 @@ func TestRefusedHookURLGetsItsOwnCause(t *testing.T) {
 		{create("https://203.0.113.9/in"), "allowlist", false},
 		{create("bot.example.com/in"), "scheme", false},
 		{create("ftp://bot.example.com/in"), "scheme", false},
-		{create("https://bot.example.com/in\n"), "malformed", false},
+		{create("https://bot.example.com/i\nn"), "malformed", false},
+		{create(" http://localhost/in\n"), "(GitLab refuses localhost", true},
+		{create("https://_bot.example.com/in"), "begin with a letter or a digit", false},
 		{create("https://bot.example.com/{path}"), "{path}, which is not in URLVariables", false},
 		{create("https://bot.example.com/" + strings.Repeat("a", 9000)), "8,192", false},
 		{update(gitlabci.UpdateHookOptions{URLVariables: variables}), "cannot be changed", false},

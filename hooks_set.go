@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -22,7 +23,8 @@ import (
 // If two hooks have the URL, the error is [ErrConflict]. If GitLab ignores a setting,
 // the error is [errors.ErrUnsupported], and Set deletes only a hook that it has made.
 func (s *HooksService) Set(ctx context.Context, owner HookOwner, opts *CreateHookOptions) (*Hook, error) {
-	o := orZero(opts)
+	o := new(*orZero(opts))
+	o.URL = strings.TrimSpace(o.URL) // GitLab stores it so.
 	if err := createHookRequest(owner, o).err; err != nil {
 		return nil, err
 	}

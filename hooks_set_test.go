@@ -65,6 +65,16 @@ func TestSetHookSendsEverySettingAndOnlyTheSecretsGiven(t *testing.T) {
 		hookHeaders+","+strings.ReplaceAll(allHookEvents, "true", "false")+"}", bodyAsJSON(t, server.requests[last]))
 }
 
+// GitLab stores a URL without the blanks around it, such as the line break at the end of a file.
+func TestSetHookFindsAURLThatGitLabTrimmed(t *testing.T) {
+	t.Parallel()
+	server := play(ok(`[{"id":3,"url":"`+botURL+`"}]`), ok(`{"id":3}`))
+	opts := &gitlabci.CreateHookOptions{URL: " " + botURL + "\n"}
+	must(server.client(t).Hooks.Set(t.Context(), app, opts))
+	assert.Equal(t, []string{"GET " + inApp + "/hooks?" + paged, "PUT " + inApp + "/hooks/3"}, server.sent())
+	assert.Equal(t, " "+botURL+"\n", opts.URL)
+}
+
 func TestSetHookChangesNothingWhenItFails(t *testing.T) {
 	type options = gitlabci.CreateHookOptions
 	type scenario struct {

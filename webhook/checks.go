@@ -24,14 +24,22 @@ func hasForeignKeys[Body any](body []byte) bool {
 	return json.Unmarshal(codec.Trim(body), new(Body), bodyRules, json.RejectUnknownMembers(true)) != nil
 }
 
-// checkURLCopies bounds the copies of the project's address, of which each job gets one.
-// A real address is far shorter than the text of a real job.
-func (b *pipelineBody) checkURLCopies(size int) error {
-	if b.Project != nil && len(cmp.Or(b.Project.WebURL, b.Project.Homepage)) > size/max(len(b.Builds), 1)*10 {
-		return bodyError(fmt.Sprintf("its project's web_url is too long for %d jobs in %d bytes", len(b.Builds), size))
+// checkCopies bounds the texts of the pipeline of which each job gets a copy, in memory
+// or when it is saved. In a real event they are far shorter than the text of a job.
+func (b *pipelineBody) checkCopies(size int) error {
+	copied := len(b.Attributes.Ref) + len(b.Attributes.SHA)
+	if b.Project != nil {
+		copied += len(cmp.Or(b.Project.WebURL, b.Project.Homepage))
+	}
+	if copied > max(size, smallBody)/max(len(b.Builds), 1)*10 {
+		return bodyError(fmt.Sprintf("its ref, its sha or its project's web_url is too long for %d jobs in %d bytes", len(b.Builds), size))
 	}
 	return nil
 }
+
+// smallBody is the size that the limits allow for at the least. A body that was written
+// for a test can be far denser than a real one, and does no harm while it is small.
+const smallBody = 20_000
 
 // smallestObject is less than the bytes that any object of a real event takes. The
 // smallest is a variable.
@@ -40,7 +48,7 @@ const smallestObject = 20
 // checkObjectCount refuses a body whose structs would dwarf its text: "{}," is three
 // bytes, and becomes a job of hundreds.
 func checkObjectCount(body []byte) error {
-	limit := max(64, len(body)/smallestObject)
+	limit := max(len(body), smallBody) / smallestObject
 	if bytes.Count(body, []byte("{")) <= limit {
 		return nil
 	}

@@ -26,11 +26,14 @@ func projectAt(length int) string {
 var costlyBodies = map[string]struct{ body, refusal string }{
 	"empty jobs":      {pipelineWith("", `,"builds":`+list("{}", 100_000)), "too many"},
 	"empty approvals": {`{"object_kind":"deployment","deployment_id":1,"approval":{"approval_rule":{"deployment_approvals":` + list("{}", 100_000) + `}}}`, "too many"},
-	"a long address":  {pipelineWith("", projectAt(100_000)+`,"builds":`+list(`{"id":1}`, 3000)), "web_url is too long"},
+	"a long address":  {pipelineWith("", projectAt(100_000)+`,"builds":`+list(`{"id":1}`, 3000)), "web_url"},
+	"a long ref":      {pipelineWith(`,"ref":"`+strings.Repeat("r", 100_000)+`"`, `,"builds":`+list(`{"id":1}`, 3000)), "too long"},
 	"deep nesting":    {pipelineWith("", `,"x":`+strings.Repeat("[", 10_001)+strings.Repeat("]", 10_001)), "10,000 levels"},
 
+	"bare jobs":      {pipelineWith("", projectAt(200)+`,"builds":`+list(`{"id":1}`, 500)), ""}, // as in a receiver's tests
 	"short jobs":     {pipelineWith("", projectAt(200)+`,"builds":`+list(`{"id":1,"name":"ab"}`, 20_000)), ""},
 	"null jobs":      {pipelineWith("", `,"builds":`+list("null", 100_000)), ""},
+	"null approvals": {`{"object_kind":"deployment","deployment_id":1,"approval":{"approval_rule":{"deployment_approvals":` + list("null", 100_000) + `}}}`, ""},
 	"empty stages":   {pipelineWith(`,"stages":`+list(`""`, 100_000), ""), ""},
 	"tiny variables": {pipelineWith(`,"variables":`+list(`{"key":"A","value":""}`, 20_000), ""), ""},
 	"braces in text": {pipelineWith(`,"name":"`+strings.Repeat("{", 100_000)+`"`, ""), ""},

@@ -94,7 +94,7 @@ func decodeAs[Body identified, Result any](body []byte, byHand bool, convert fun
 		return nil, bodyError("it has no " + field + templateHint)
 	}
 	if pipeline, ok := any(decoded).(*pipelineBody); ok {
-		if err := pipeline.checkURLCopies(len(body)); err != nil {
+		if err := pipeline.checkCopies(len(body)); err != nil {
 			return nil, err
 		}
 	}

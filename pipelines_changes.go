@@ -45,9 +45,10 @@ type PipelineChanges struct {
 //
 // A series of calls misses no pipeline's latest state, provided that each change
 // becomes visible within a minute of its UpdatedAt. Times are taken from GitLab's
-// replies, so your own clock need not be right. If a proxy writes a Date header that
-// is ahead of GitLab's clock, a change can be missed when one with a later UpdatedAt
-// was read before it. If it is more than ten minutes ahead, any change can be missed.
+// replies, so your own clock need not be right. A proxy's Date header that is ahead of
+// GitLab's clock is allowed for once it shows, which takes two calls in a row that
+// find changes. Until then, a change can be missed when one with a later UpdatedAt was
+// read before it. If the header is more than ten minutes ahead, any change can be missed.
 //
 // A database replica that lags can show a state that is older than one you already
 // have. The latest state then comes again. To store only progress, never replace a

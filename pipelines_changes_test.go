@@ -191,6 +191,36 @@ func TestChangesBehindAProxyWhoseDateIsAhead(t *testing.T) {
 	})
 }
 
+// Only the Date header can tell how long ago a pipeline changed, so a wrong one hides a late commit until it is noticed.
+func TestChangesNoticeADateThatIsAhead(t *testing.T) {
+	eachFeed(t, func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary) {
+		id := int64(0)
+		change := func(late time.Duration) {
+			id++
+			g.projects[1].Put(pagingtest.Row{ID: id, Updated: time.Now().Add(-late)})
+			assert.Equal(t, []int64{id}, pipelineIDs(poll()))
+		}
+		for _, ahead := range []time.Duration{90 * time.Second, 9 * time.Minute} {
+			g.now = func() time.Time { return time.Now().Add(ahead) }
+			for range 2 {
+				time.Sleep(10 * time.Second)
+				change(0)
+			}
+			for _, quiet := range []time.Duration{time.Minute, 5 * time.Minute, time.Hour} {
+				time.Sleep(quiet)
+				assert.Empty(t, poll())
+				change(0)
+				change(time.Minute)
+			}
+			time.Sleep(70 * time.Second)
+			assert.Empty(t, poll())
+			g.sent()
+			assert.Empty(t, poll())
+			assert.Len(t, g.sent(), 1, "it costs nothing once all is quiet")
+		}
+	})
+}
+
 // A replica that lags can show a state that is older than one already returned.
 func TestChangesFromReplicasEndInTheLatestState(t *testing.T) {
 	eachFeed(t, func(t *testing.T, g *mockGroup, poll func() []*gitlabci.PipelineSummary) {

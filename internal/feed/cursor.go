@@ -24,22 +24,17 @@ type position struct {
 // window is what a pass reads: the items updated at or after Since, except for the
 // states in Known, which have been returned before.
 type window struct {
-	Since time.Time `json:"since,omitzero"`
-	Known marks     `json:"known,omitempty"`
+	start
+	Known marks `json:"known,omitempty"`
 }
 
 // pass is a pass that is under way.
 type pass struct {
 	// List is the index of the list that is being read, and Page is its own cursor.
-	List int        `json:"list,omitzero"`
-	Page string     `json:"page,omitempty"`
-	Next nextWindow `json:"next"`
-}
-
-// nextWindow is the window of the next pass, which gains marks as this one goes on.
-type nextWindow struct {
-	start
-	Known marks `json:"known,omitempty"`
+	List int    `json:"list,omitzero"`
+	Page string `json:"page,omitempty"`
+	// Next is the window of the next pass, which gains marks as this one goes on.
+	Next window `json:"next"`
 }
 
 // marks has eight bytes for each mark, which is shorter than a list of numbers.
@@ -60,7 +55,7 @@ func (m *marks) set() map[int64]bool {
 // start is where a call of Read begins.
 func (f *Feed[T]) start(cursor string, since time.Time) (position, error) {
 	if cursor == "" {
-		return position{Feed: f.Key, window: window{Since: since.UTC()}}, checkSince(since)
+		return position{Feed: f.Key, window: window{start: start{Since: since.UTC()}}}, checkSince(since)
 	}
 	var at position
 	damaged := errs.Invalid("Cursor is not a PipelineChanges.Next from Changes, or is damaged")

@@ -78,9 +78,11 @@ func (r *reader[T]) readList(ctx context.Context) error {
 		return !known[mark]
 	}
 	return r.walk(ctx, r.Lists[from.List](r.at.Since), from.Page, isNew, func(page []T, progress paging.Progress) {
+		oldest, newest := span(page, r.State)
 		if r.at.Pass == nil {
-			r.at.Pass = &pass{Next: nextWindow{start: nextStart(r.at.Since, progress.Date, time.Since(asked), r.newest(page))}}
+			r.at.Pass = &pass{Next: window{start: r.at.next(progress.Date, time.Since(asked), newest)}}
 		}
+		r.at.Pass.Next.checkDate(r.at.start, progress.Date, oldest, newest)
 		r.at.Pass.Page = progress.Cursor()
 		for _, item := range page {
 			if updated, mark := r.State(item); r.at.Pass.Next.leaveBehind(updated) {
@@ -94,15 +96,7 @@ func (r *reader[T]) readList(ctx context.Context) error {
 func (r *reader[T]) leaveFinishedList() {
 	if pass := r.at.Pass; pass.Page == "" {
 		if pass.List++; pass.List == len(r.Lists) {
-			r.at.window, r.at.Pass = window{Since: pass.Next.Since, Known: pass.Next.Known}, nil
+			r.at.window, r.at.Pass = window{pass.Next.saved(len(r.items)), pass.Next.Known}, nil
 		}
 	}
-}
-
-func (r *reader[T]) newest(page []T) (newest time.Time) {
-	for _, item := range page {
-		updated, _ := r.State(item)
-		newest = later(newest, updated)
-	}
-	return newest
 }

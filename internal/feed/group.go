@@ -76,7 +76,7 @@ func (r *groupReader[T]) readPass(ctx context.Context) (more bool, err error) {
 	}
 	if r.at.Pass == nil {
 		newest := r.known.newest()
-		r.at.Pass = &groupPass{Next: nextStart(r.at.Since, date, time.Since(asked), newest)}
+		r.at.Pass = &groupPass{Next: r.at.next(date, time.Since(asked), newest)}
 		r.at.Pass.Next.leaveBehind(newest)
 	}
 
@@ -100,7 +100,7 @@ func (r *groupReader[T]) readPass(ctx context.Context) (more bool, err error) {
 			}
 		}
 	}
-	r.at.Since, r.at.Pass = pass.Next.Since, nil
+	r.at.start, r.at.Pass = pass.Next.saved(len(r.items)), nil
 	r.known.forgetBefore(r.at.Since)
 	return false, nil
 }
@@ -117,6 +117,8 @@ func (r *groupReader[T]) readList(ctx context.Context) error {
 	}
 	return r.walk(ctx, list, pass.Page, isNew, func(page []T, progress paging.Progress) {
 		pass.Page = progress.Cursor()
+		oldest, newest := span(page, r.State)
+		pass.Next.checkDate(r.at.start, progress.Date, oldest, later(newest, r.known.newest()))
 		for _, item := range page {
 			id, _ := list.Key(item)
 			updated, mark := r.State(item)

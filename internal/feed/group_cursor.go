@@ -15,8 +15,8 @@ const groupCursorPrefix = "glgc1."
 
 // groupPosition is how far a group has been read. As JSON it is the body of a cursor.
 type groupPosition struct {
-	Group int64     `json:"group"`
-	Since time.Time `json:"since,omitzero"`
+	Group int64 `json:"group"`
+	start
 	// Known has the states that a pass may meet again, in big-endian binary.
 	Known []byte `json:"known,omitempty"`
 	// Pass is nil between passes.
@@ -63,7 +63,7 @@ func (g *Group[T]) start(cursor string, since time.Time) (at groupPosition, know
 	known = states{}
 	switch {
 	case cursor == "":
-		return groupPosition{Group: g.Key, Since: since.UTC()}, known, checkSince(since)
+		return groupPosition{Group: g.Key, start: start{Since: since.UTC()}}, known, checkSince(since)
 	case !paging.Unpack(groupCursorPrefix, cursor, &at) || len(at.Known)%stateSize != 0:
 		return at, nil, errs.Invalid("Cursor is not a PipelineChanges.Next from GroupChanges, or is damaged")
 	case at.Group != g.Key:

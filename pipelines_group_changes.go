@@ -59,15 +59,16 @@ func (s *PipelinesService) GroupChanges(ctx context.Context, group Group, opts *
 // listSources are the two lists of a project's pipelines. Saved cursors hold an index.
 var listSources = [...]Source{"", SourceParentPipeline}
 
-// hiddenByGitLab reports whether err is GitLab's own 403 or 404, whose JSON repeats the
-// status. That of a proxy says nothing about what was asked for.
+// hiddenByGitLab reports whether err is GitLab's own 403 or 404 for one project. That of
+// a proxy says nothing about the project, and to pass over it would lose changes for good.
 func hiddenByGitLab(err error) bool {
 	refusal, ok := errors.AsType[*APIError](err)
 	if !ok || refusal.StatusCode != http.StatusForbidden && refusal.StatusCode != http.StatusNotFound {
 		return false
 	}
-	var body struct{ Message string }
-	return json.Unmarshal(refusal.Body, &body) == nil && strings.HasPrefix(body.Message, strconv.Itoa(refusal.StatusCode))
+	var body struct{ Message, Error string }
+	return json.Unmarshal(refusal.Body, &body) == nil &&
+		(strings.HasPrefix(body.Message, strconv.Itoa(refusal.StatusCode)) || body.Error == "insufficient_granular_scope")
 }
 
 // groupSurvey finds the lists of pipelines in a group that may have changed.

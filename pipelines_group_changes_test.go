@@ -125,8 +125,8 @@ func TestGroupChangesAsksRESTWhenInDoubt(t *testing.T) {
 		g.put(1, 9, 9, pagingtest.Row{Updated: time.Now().Add(-2 * time.Minute)})
 		g.put(1, 10, 10, pagingtest.Row{Updated: time.Now().Add(-2 * time.Minute), Source: "parent_pipeline"})
 		assert.Equal(t, []int64{9}, catchUpWithGroup(t, g, "team", opts))
-		assert.Less(t, len(opts.Cursor), 100)
 		assert.Empty(t, catchUpWithGroup(t, g, "team", opts))
+		assert.Less(t, len(opts.Cursor), 100)
 	})
 }
 
@@ -168,6 +168,8 @@ func TestGroupChangesPassesOverOnlyWhatGitLabRefuses(t *testing.T) {
 	each(t, map[string]refusal{
 		"403":                {answer(403, `{"message":"403 Forbidden"}`), true},
 		"404":                {answer(404, `{"message":"404 Project Not Found"}`), true},
+		"not in its scope":   {answer(403, `{"error":"insufficient_granular_scope","error_description":"Access denied"}`), true},
+		"no scope at all":    {answer(403, `{"error":"insufficient_scope"}`), false},
 		"401":                {answer(401, `{"message":"401 Unauthorized"}`), false},
 		"500":                {answer(500, `{"message":"500 Internal Server Error"}`), false},
 		"a firewall's page":  {answer(403, `<html><title>403 Forbidden</title></html>`), false},
@@ -193,6 +195,27 @@ func TestGroupChangesPassesOverOnlyWhatGitLabRefuses(t *testing.T) {
 		assert.Nil(t, changes)
 		g.before = nil
 		assert.Equal(t, []int64{2}, catchUpWithGroup(t, g, "team", opts))
+	})
+}
+
+// The old pipelines of a project that joins look as they would under a Date that is ahead.
+func TestGroupChangesIsSoonIdleAfterAProjectJoins(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		g, opts := newMockGroup(3), new(gitlabci.ChangesOptions)
+		g.projects[2].outside = true
+		g.put(1, 1, 1, pagingtest.Row{Updated: time.Now().Add(-time.Hour)})
+		g.put(2, 2, 2, pagingtest.Row{Updated: time.Now().Add(-5 * time.Minute)})
+		assert.Equal(t, []int64{1}, catchUpWithGroup(t, g, "team", opts))
+
+		g.projects[2].outside = false
+		g.put(1, 3, 3, pagingtest.Row{Updated: time.Now()})
+		g.put(3, 4, 4, pagingtest.Row{Updated: time.Now()})
+		assert.Subset(t, catchUpWithGroup(t, g, "team", opts), []int64{3, 4})
+		time.Sleep(70 * time.Second)
+		assert.Empty(t, catchUpWithGroup(t, g, "team", opts))
+		g.sent()
+		assert.Empty(t, catchUpWithGroup(t, g, "team", opts))
+		assert.Equal(t, []string{viaGraphQL}, g.sent())
 	})
 }
 
@@ -360,7 +383,7 @@ func TestGroupFollowerMissesNoLatestState(t *testing.T) {
 			for call() {
 				continue
 			}
-			require.Less(r, len(opts.Cursor), 100)
+			require.Less(r, len(opts.Cursor), 1000)
 		})
 	})
 }

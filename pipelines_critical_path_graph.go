@@ -3,6 +3,7 @@ package gitlabci
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strconv"
 	"sync"
@@ -47,9 +48,12 @@ func (c *Client) readJobGraphs(ctx context.Context, project Project, top *Pipeli
 	tree := c.newTreeReader()
 	root := tree.node(project, top.ID)
 	root.Pipeline = top
-	// No attempt ever leaves these lists, so their pages need not overlap.
-	attempts := parts{jobs: true, triggers: true, retried: true, perPage: paging.MaxPerPage}
-	nodes, err := tree.walk(ctx, root, walk{parts: always(attempts), follows: hasRun})
+	nodes, err := tree.walk(ctx, root, walk{follows: hasRun, parts: func(n *treeNode) parts {
+		// On an older server, a trigger job does not give the ids by which GraphQL finds its pipeline.
+		unnamed := n != root && (n.Pipeline.IID == 0 || n.Pipeline.ProjectID == 0)
+		// No attempt ever leaves these lists, so their pages need not overlap.
+		return parts{pipeline: unnamed, jobs: true, triggers: true, retried: true, perPage: paging.MaxPerPage}
+	}})
 	if err != nil {
 		return nil, err
 	}
@@ -58,7 +62,7 @@ func (c *Client) readJobGraphs(ctx context.Context, project Project, top *Pipeli
 	var reading sync.WaitGroup
 	for _, n := range nodes {
 		graph := new(jobGraph)
-		if graphs[n.id] = graph; hiddenByGitLab(n.Err) {
+		if graphs[n.id] = graph; isRefusedPipeline(n.Err) {
 			n.Err = nil
 		} else if n.Err == nil {
 			reading.Go(func() { graph.jobs, n.Err = tree.client.addEdges(ctx, n.Pipeline, n.allJobs()) })
@@ -73,6 +77,12 @@ func (c *Client) readJobGraphs(ctx context.Context, project Project, top *Pipeli
 		}
 	}
 	return graphs[top.ID], cmp.Or(errorsOf(nodes)...)
+}
+
+// isRefusedPipeline reports a 403 or a 404 that is not a proxy's page.
+func isRefusedPipeline(err error) bool {
+	refusal, ok := errors.AsType[*APIError](err)
+	return ok && !refusal.isWebPage() && (errors.Is(err, ErrForbidden) || errors.Is(err, ErrNotFound))
 }
 
 // addEdges joins the jobs from REST with their edges from GraphQL. REST was asked

@@ -258,6 +258,41 @@ func TestCriticalPathDoesNotGuess(t *testing.T) {
 	})
 }
 
+func TestCriticalPathStopsAtATriggerJobWhosePipelineIsRefused(t *testing.T) {
+	each(t, map[string]responder{
+		"403":               answer(403, `{"message":"403 Forbidden"}`),
+		"not in its scope":  answer(403, `{"error":"insufficient_granular_scope"}`),
+		"403 with no body":  answer(403, ""),
+		"404 as plain text": answer(404, "404 page not found"),
+	}, func(t *testing.T, refusal responder) {
+		tree := mockTree{1: {{name: "child", downstream: 2, queued: 1, started: 1, ended: 9}}}
+		server := play(func(r *http.Request) (*http.Response, error) {
+			if strings.Contains(r.URL.Path, "/projects/42/") {
+				return refusal(r)
+			}
+			return tree.RoundTrip(r)
+		})
+		path, err := server.client(t).Pipelines.CriticalPath(t.Context(), "41", 1)
+		require.NoError(t, err)
+		assert.Equal(t, []string{"child 1 0 8"}, mapped(path, described))
+	})
+}
+
+func TestCriticalPathReadsAPipelineWhoseTriggerJobGivesNoIID(t *testing.T) {
+	t.Parallel()
+	tree := mockTree{1: {{name: "child", downstream: 2, queued: 1, started: 1, ended: 9}}, 2: {{name: "a", queued: 2, started: 3, ended: 8}}}
+	server := play(func(r *http.Request) (*http.Response, error) {
+		if strings.HasSuffix(r.URL.Path, "/1/bridges") {
+			return ok(strings.Replace(must(readAll(must(tree.RoundTrip(r)).Body, nil)), `"iid":12,`, "", 1))(r)
+		}
+		return tree.RoundTrip(r)
+	})
+	path, err := server.client(t).Pipelines.CriticalPath(t.Context(), "41", 1)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"a 2 1 5"}, mapped(path, described))
+	assert.Contains(t, server.sent(), "GET /projects/42/pipelines/2")
+}
+
 func TestCriticalPathWithSudoSendsNothing(t *testing.T) {
 	t.Parallel()
 	server := play(ok("{}"))

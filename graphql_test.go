@@ -85,6 +85,21 @@ func TestGraphQLWithAJobToken(t *testing.T) {
 	assert.Regexp(t, "Invalid token.*takes no job token", err)
 }
 
+func TestGraphQLRefusalGivesItsMessagesPlainly(t *testing.T) {
+	t.Parallel()
+	for body, want := range map[string]string{
+		`{"errors":[{"message":"Invalid token"}]}`:                     "Invalid token",
+		`{"errors":[{"message":"not ` + token + `"},{"message":"b"}]}`: "not [REDACTED]; b",
+		`{"message":"401 Unauthorized"}`:                               "401 Unauthorized",
+	} {
+		err := play(answer(401, body)).client(t).GraphQL(t.Context(), "{ a }", nil, nil)
+		refusal, _ := errors.AsType[*gitlabci.APIError](err)
+		require.ErrorIs(t, err, gitlabci.ErrUnauthorized)
+		assert.Equal(t, want, refusal.Message)
+		assert.ErrorContains(t, err, "/api/graphql: 401 "+strings.TrimPrefix(want, "401 "))
+	}
+}
+
 func TestGraphQLRefusesBeforeSending(t *testing.T) {
 	t.Parallel()
 	server, x := play(ok(`{"data":{}}`)), t.Context()

@@ -3,8 +3,8 @@
 //
 //	timeline https://gitlab.com/group/app/-/pipelines/123
 //
-// The address may also be a job's. It must be on the GitLab that the environment
-// names. Without one, the pipeline comes from a built-in test server.
+// The address may also be a job's or a merge request's. It must be on the GitLab that
+// the environment names. Without one, the pipeline comes from a built-in test server.
 package main
 
 import (
@@ -25,8 +25,8 @@ Usage: timeline [-width N] [URL]
 Timeline draws a bar for each job of a pipeline and of those that it triggered.
 It shows the time in the queue apart from the time running, and marks the chain
 of jobs that decided how long the pipeline took. A job token cannot read that
-chain. URL is the web address of the pipeline or of one of its jobs. Without
-it, the pipeline comes from a built-in test server.
+chain. URL is the web address of the pipeline, of one of its jobs or of a merge
+request. Without it, the pipeline comes from a built-in test server.
 
 Changes: none. It only reads.
 

@@ -38,7 +38,7 @@ func TestStagesRunInOrder(t *testing.T) {
 
 func TestCancelRetryAndDelete(t *testing.T) {
 	f := setUp(t, jobs{{Name: "child", Child: jobs{{Name: "inner", Duration: time.Hour}}}, {Name: "other", Downstream: "group/lib"}, {Name: "ship", Stage: "deploy"}})
-	f.AddProject("group/lib", gitlabcitest.Job{Name: "newHookRequest", Duration: time.Hour})
+	f.AddProject("group/lib", gitlabcitest.Job{Name: "pack", Duration: time.Hour})
 	f.start()
 	f.expect("GET "+inApp+"/jobs/5001", 404, `{"message":"404 Not found"}`)
 	f.expect("POST "+inApp+"/jobs/5003/cancel force=true", 201, `"status":"created"`)

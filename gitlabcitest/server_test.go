@@ -30,7 +30,7 @@ func TestAccessTokens(t *testing.T) {
 
 func TestJobTokens(t *testing.T) {
 	f := setUp(t, jobs{{Name: "unit", Duration: time.Minute}})
-	lib := f.AddProject("group/lib", gitlabcitest.Job{Name: "newHookRequest"})
+	lib := f.AddProject("group/lib", gitlabcitest.Job{Name: "pack"})
 	f.start()
 	token := f.JobToken(5001)
 	job := f.as("Job-Token", token)

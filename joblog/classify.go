@@ -44,7 +44,7 @@ func Classify(excerpt []string) (cause Cause, line string) {
 		g := m.grade()
 		if g == heading || g == report {
 			lastOfCode = len(excerpt)
-		} else if startsWithPosition(m.text) {
+		} else if startsWithPosition(m.text) || anyOccursIn(m.text, compilerErrors) {
 			lastOfCode = max(lastOfCode, i)
 		}
 		if lower := strings.ToLower(m.text); g != passed && !isCommand(text) && !anyOccursIn(lower, quotations) {

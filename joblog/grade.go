@@ -78,7 +78,11 @@ func (m message) grade() grade {
 	case isCoverageRow(m.text):
 		return filler
 	}
-	return gradeOfWords(m.text)
+	g := gradeOfWords(m.text)
+	if m.indent == 0 && (g == ordinary || g == hint) && startsWithLineNumber(m.text) {
+		return symptom
+	}
+	return g
 }
 
 // isRule recognises a line that has nothing but dashes or the like.
@@ -110,12 +114,24 @@ func isCoverageRow(text string) bool {
 // startsWithPosition recognises "main.go:12:5: message", which is all that Go's
 // compiler and most linters say.
 func startsWithPosition(text string) bool {
+	column, found := strings.CutPrefix(afterLineNumber(text), ":")
+	return found && isComplaint(skipDigits(column))
+}
+
+// startsWithLineNumber recognises "cart.erl:12: message". Loggers write so too.
+func startsWithLineNumber(text string) bool { return isComplaint(afterLineNumber(text)) }
+
+// afterLineNumber returns what follows "main.go:12", or nothing if text begins otherwise.
+func afterLineNumber(text string) string {
 	file, rest, _ := strings.Cut(text, ":")
-	column, found := strings.CutPrefix(skipDigits(rest), ":")
-	if !found || !strings.Contains(file, ".") || strings.Contains(file, " ") || skipDigits(file) != file {
-		return false
+	if rest == "" || !isDigit(rest[0]) || !strings.Contains(file, ".") || strings.Contains(file, " ") || skipDigits(file) != file {
+		return ""
 	}
-	rest, found = strings.CutPrefix(skipDigits(column), ": ")
+	return skipDigits(rest)
+}
+
+func isComplaint(afterPosition string) bool {
+	rest, found := strings.CutPrefix(afterPosition, ": ")
 	return found && !hasAnyPrefix(rest, "warning", "Warning", "note", "remark", "info", " ")
 }
 

@@ -53,6 +53,7 @@ var gradeTable = []gradeRows{
 		"^=%s= FAILURES =", "^=%s= ERRORS =", // pytest
 		"^=== Failed$", "^Failures (%d):", "^Errors, Failures and Warnings$", // gotestsum, JUnit 5, NUnit
 		"^══ Failed tests", "^Test Summary Report$", "^Offenses:$", // testthat, prove, RuboCop
+		"^Testing failed:$", "^Failing tests:$", // Xcode
 	}},
 	{heading, []string{
 		"^%d) ", "^%d)$", // PHPUnit, RSpec, Mocha, ExUnit, NUnit, Playwright
@@ -67,6 +68,9 @@ var gradeTable = []gradeRows{
 		"^%s: Failure$", "^%s: FAILED:$", "^%s*failed*$", // GoogleTest, Catch2, EUnit
 		"^Failed %s [%ss]$", "^%s [FAIL]$", "^[-] ", // .NET, xUnit, Pester
 		"^── Failure", "^── Error", "^── %d. Failure", "^── %d. Error", "^Failure → ", "^Error → ", // testthat, Busted
+		"^-- Failure", "^-- Error", "^-- %d. Failure", "^-- %d. Error", "^%d. Failure: ", "^%d. Error: ", // testthat without Unicode
+		"^### Failure in", "^### Error in", "^*** Failed! ", "^*** CT Error Notification", // HUnit, QuickCheck, Common Test
+		"^%s *** ABORTED ***$", "^X %s [%ss]$", "^%d:%d +%d%s [E]$", "^WARNING: %sSanitizer: ", // ScalaTest, VSTest, Dart, Clang
 	}},
 	{total, []string{
 		"^Tests run: ", "^Tests: ", "^Test Suites: ", "^test result: ", "^Ran %d test", "^Finished in %d", "^%d runs, ", "^%d tests, ",
@@ -76,11 +80,16 @@ var gradeTable = []gradeRows{
 	{symptom, []string{
 		// A test that failed, in a list of all tests
 		"^✕ ", "^✗ ", "^✖ ", "^× ", "^✘ ", "^rspec ./", "^FAIL\t", "^[  FAILED  ]", "^%s...Failed$",
+		"^%d/%d Test %s***", "^Failing Scenarios:", "^(%d/%d) [%s] (X) ", // CTest, Cucumber, Vader
+		// A finding that need not end the job
+		"^* checking %s... WARNING", "^[warn] Code style issues", "^CONFLICT (", "^[!] ", // R, Prettier, Git, CocoaPods
+		"^%s: No such file or directory$", "^%s: Permission denied$",
 		// A tool that gives up because of an error further up
 		"^make%s: *** [", "^gmake%s: *** [", "^ninja: build stopped", "^collect2: error", "^clang: error: linker command failed",
 		"^error: could not compile", "^error: Could not compile", "^error: aborting due to", "^error: build failed", "^error: test failed",
 		"^error Command failed with exit code", "^code ELIFECYCLE", "^errno %d$", "^Exit status %d$", "^Failed at the %s script",
 		"^Test failed.  See above", "^Lifecycle script", "^FAILURE: Build failed", "^ERROR: InvocationError",
+		"^The command '%s' returned a non-zero code", "^The following build commands failed", "^===> Compiling %s failed",
 	}},
 	{detail, []string{
 		// Where an error is
@@ -94,7 +103,13 @@ var gradeTable = []gradeRows{
 	{cause, []string{
 		"^E   ", "^E: ", "^e: ", "^Caused by", "^Killed", "^Unhandled ", "^Uncaught ", "^❌", "^* What went wrong", // pytest, APT, Kotlin, Gradle
 		"^Diff in ", "^would reformat ", "^In %s line %d:$", // rustfmt, Black, ShellCheck
-		"^! LaTeX", "^! Undefined control", "^! Package ", "^! Emergency stop", // TeX
+		"^! LaTeX", "^! Undefined control", "^! Package ", "^! Emergency stop", "^! Missing ", "^! Extra ", "^! I can't ", "^! Font ", // TeX
+		"^! Installing %s failed", "^! [%srejected]", "^Warning, treated as error", "^gyp ERR! stack", "^ERR_PNPM_", // cpanm, Git, Sphinx, Node.js
+		"^An error occurred while installing", "^cabal: Could not resolve", "^[%sException]$", // Bundler, Cabal, Symfony
+		"^go: %s: unknown revision", "^package %s: unrecognized import path", "^terminate called ", // Go, C++
+		"^Can't call method ", "^Global symbol \"", "^Undefined subroutine ", "^Vim(%s):E%d", "^lua: ", "^luajit: ", // Perl, Vim, Lua
+		"^%d:%d  ✖", "^❯ checking %s... ERROR", // Stylelint, R
+		"^%s: unbound variable$", "syntax error", "loading shared libraries", "recognized as an internal", "recognized as the name of", // shells
 		"^** (", "^== Compilation error", "^rake aborted!", "^Can't locate ", // Elixir, Rake, Perl
 		"^Your requirements could not be resolved", "^Bundler could not find", "^No matching distribution", // Composer, Bundler, pip
 		"^%s: not found$", "^Failed asserting ", "^Undefined symbols", "^make%s: *** ", "^* checking %s... ERROR", // sh, PHPUnit, ld, Make, R

@@ -68,6 +68,7 @@ type gradedWording struct {
 // wordingIndex finds the few wordings that are worth trying at some place in a line.
 type wordingIndex struct {
 	starts, ends [256][]gradedWording       // by first and by last byte
+	numbered     [256][]gradedWording       // by the byte after the number that they begin with
 	words        [wordSlots][]gradedWording // by slotOf the first word
 }
 
@@ -85,9 +86,8 @@ func (x *wordingIndex) add(w gradedWording) {
 	first, last := w.text[0], w.text[len(w.text)-1]
 	switch {
 	case w.atStart && strings.HasPrefix(w.text, "%d"):
-		for digit := '0'; digit <= '9'; digit++ {
-			x.starts[digit] = append(x.starts[digit], w)
-		}
+		next := w.text[len("%d")]
+		x.numbered[next] = append(x.numbered[next], w)
 	case w.atStart && !strings.HasPrefix(w.text, "%s"):
 		x.starts[first] = append(x.starts[first], w)
 	case w.atStart:
@@ -100,13 +100,25 @@ func (x *wordingIndex) add(w gradedWording) {
 
 // ofLine returns the grade of the first wording with "^" that fits a line.
 func (x *wordingIndex) ofLine(text string) grade {
-	for _, w := range x.starts[text[0]] {
-		if w.begins(text) {
-			return w.grade
+	if rest := skipDigits(text); rest != "" && len(rest) < len(text) {
+		if known := firstThatBegins(x.numbered[rest[0]], text); known != ordinary {
+			return known
 		}
+	}
+	if known := firstThatBegins(x.starts[text[0]], text); known != ordinary {
+		return known
 	}
 	for _, w := range x.ends[text[len(text)-1]] {
 		if strings.HasSuffix(text, w.text[strings.LastIndexByte(w.text, '%')+len("%s"):]) && w.begins(text) {
+			return w.grade
+		}
+	}
+	return ordinary
+}
+
+func firstThatBegins(candidates []gradedWording, text string) grade {
+	for _, w := range candidates {
+		if w.begins(text) {
 			return w.grade
 		}
 	}

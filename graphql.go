@@ -106,3 +106,12 @@ func (c *Client) checkNoSudo() error {
 	}
 	return nil
 }
+
+// checkNoJobToken refuses a job token to a method that asks both GraphQL and REST. Some
+// of REST's routes would ignore it, and answer as if to a stranger.
+func (c *Client) checkNoJobToken(method string) error {
+	if c.config.credential.isJobToken() {
+		return errs.New(ErrUnauthorized, "%s takes no job token; use an access token", method)
+	}
+	return nil
+}

@@ -38,7 +38,7 @@ type PathStep struct {
 // 200 jobs. It needs [Client.GraphQL], so it takes no job token and no [WithSudo]. A
 // job with more than 100 needs is [ErrTooLarge].
 func (s *PipelinesService) CriticalPath(ctx context.Context, project Project, pipelineID int64) ([]*PathStep, error) {
-	if err := s.client.checkNoSudo(); err != nil {
+	if err := cmp.Or(s.client.checkNoSudo(), s.client.checkNoJobToken("CriticalPath")); err != nil {
 		return nil, err
 	}
 	pipeline, err := s.Get(ctx, project, pipelineID)

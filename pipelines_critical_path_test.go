@@ -230,7 +230,7 @@ func TestCriticalPathDoesNotGuess(t *testing.T) {
 	each(t, map[string]fault{
 		"no such pipeline":         {"/pipelines/1", answer(404, `{"message":"404 Not found"}`), gitlabci.ErrNotFound},
 		"its own jobs are hidden":  {"/1/jobs", answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
-		"a job token":              {"/graphql", answer(401, `{"errors":[{"message":"Invalid token"}]}`), gitlabci.ErrUnauthorized},
+		"a refused token":          {"/graphql", answer(401, `{"errors":[{"message":"Invalid token"}]}`), gitlabci.ErrUnauthorized},
 		"jobs below are down":      {"/2/jobs", answer(500, ""), gitlabci.ErrUnavailable},
 		"a proxy refuses":          {"/2/bridges", answer(403, "<html>"), gitlabci.ErrForbidden},
 		"GraphQL refuses below":    {below, answer(403, `{"message":"403 Forbidden"}`), gitlabci.ErrForbidden},
@@ -293,10 +293,11 @@ func TestCriticalPathReadsAPipelineWhoseTriggerJobGivesNoIID(t *testing.T) {
 	assert.Contains(t, server.sent(), "GET /projects/42/pipelines/2")
 }
 
-func TestCriticalPathWithSudoSendsNothing(t *testing.T) {
+func TestCriticalPathWithSudoOrAJobTokenSendsNothing(t *testing.T) {
 	t.Parallel()
 	server := play(ok("{}"))
 	require.ErrorIs(t, errOf(server.client(t, gitlabci.WithSudo("alice")).Pipelines.CriticalPath(t.Context(), app, 1)), gitlabci.ErrInvalid)
+	require.ErrorIs(t, errOf(server.client(t, gitlabci.WithJobToken(token)).Pipelines.CriticalPath(t.Context(), app, 1)), gitlabci.ErrUnauthorized)
 	assert.Empty(t, server.sent())
 }
 

@@ -12,7 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gitlabci/gitlabci/internal/errs"
 	"github.com/gitlabci/gitlabci/internal/feed"
 	"github.com/gitlabci/gitlabci/internal/graphql"
 	"github.com/gitlabci/gitlabci/internal/paging"
@@ -39,8 +38,8 @@ func (s *PipelinesService) GroupChanges(ctx context.Context, group Group, opts *
 	if err != nil {
 		return nil, err
 	}
-	if s.client.config.credential.isJobToken() { // GitLab would ignore it, and show only the public projects.
-		return nil, errs.New(ErrUnauthorized, "GroupChanges takes no job token; use an access token")
+	if err := s.client.checkNoJobToken("GroupChanges"); err != nil {
+		return nil, err
 	}
 	survey := groupSurvey{client: s.client, group: path, children: o.IncludeChildren}
 	changes := feed.Group[*PipelineSummary]{

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -136,13 +137,11 @@ func (h *handler) receive(w http.ResponseWriter, r *http.Request) (event *Event,
 	}
 	event, err = parse(body, r.Header.Get("X-Gitlab-Event") == "") // GitLab always sends that header.
 	switch {
-	case announcesOtherKind(r.Header) && (err != nil || event.isOfKnownKind()):
-		return nil, http.StatusOK, nil //nolint:nilerr // A template made this body, out of an event that is not ours.
+	case !h.otherKinds && (announcesOtherKind(r.Header) || err == nil && !event.isOfKnownKind()):
+		return nil, http.StatusOK, nil // The event is not wanted, whatever a template has made of it.
 	case err != nil:
 		return nil, http.StatusBadRequest, err
-	case !event.isOfKnownKind() && !h.otherKinds:
-		return nil, http.StatusOK, nil
-	case !event.isOfKnownKind() && announcesKnownKind(r.Header):
+	case event.isOfKnownKind() && announcesOtherKind(r.Header), !event.isOfKnownKind() && announcesKnownKind(r.Header):
 		return nil, http.StatusBadRequest, bodyError("its kind is not the one in the header X-Gitlab-Event" + templateHint)
 	}
 	event.ID = h.verifier.eventID(r.Header)
@@ -162,7 +161,7 @@ func announcesKnownKind(header http.Header) bool {
 }
 
 func announcesOtherKind(header http.Header) bool {
-	return header.Get("X-Gitlab-Event") != "" && !announcesKnownKind(header)
+	return strings.HasSuffix(header.Get("X-Gitlab-Event"), " Hook") && !announcesKnownKind(header)
 }
 
 // call turns a panic into an error, so that GitLab gets an answer.

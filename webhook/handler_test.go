@@ -193,6 +193,28 @@ func TestEventWakesAWatch(t *testing.T) {
 	})
 }
 
+// A receiver's own tests may put anything in the header.
+func TestHandlerGoesByTheBodyIfTheHeaderIsNotGitLabs(t *testing.T) {
+	t.Parallel()
+	r, kind := newReceiver(t, webhook.Options{Token: token}), ""
+	r.handle = func(_ context.Context, event *webhook.Event) error {
+		kind = event.Kind
+		return nil
+	}
+	assert.Equal(t, 200, r.serve(delivery(`{"object_kind":"build","build_id":1}`, "X-Gitlab-Event", "job")).Code)
+	assert.Equal(t, "build", kind)
+}
+
+// An event that was asked for must not be lost in silence.
+func TestHandlerNamesTheTemplateOfAnotherKindThatIsWanted(t *testing.T) {
+	t.Parallel()
+	for _, body := range []string{`{"text":"hi"}`, `{"object_kind":"build","build_id":1}`} {
+		answer := newReceiver(t, webhook.Options{Token: token, OtherKinds: true}).serve(delivery(body, "X-Gitlab-Event", "Push Hook"))
+		assert.Equal(t, 400, answer.Code)
+		assert.Contains(t, answer.Body.String(), "template")
+	}
+}
+
 func TestHandlerHandsOverOtherKinds(t *testing.T) {
 	t.Parallel()
 	r := newReceiver(t, webhook.Options{Token: token, OtherKinds: true})
@@ -209,7 +231,6 @@ func TestHandlerHandsOverOtherKinds(t *testing.T) {
 		{delivery(push, "Idempotency-Key", "a", "X-Gitlab-Event", "Push Hook"), 200},
 		{delivery(push, "Idempotency-Key", "a", "X-Gitlab-Event", "Push Hook"), 200},
 		{delivery(push, "Idempotency-Key", "b", "X-Gitlab-Token", "a guess"), 401},
-		{delivery(`{"text":"hi"}`, "X-Gitlab-Event", "Push Hook"), 200},
 		{delivery(push, "X-Gitlab-Event", "Pipeline Hook"), 400},
 		{delivery(`{"event_name":"pipeline"}`), 400},
 		{delivery(member, "X-Gitlab-Event", "Member Hook"), 200},

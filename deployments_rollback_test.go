@@ -286,3 +286,56 @@ func TestRollBackRerunsAJobInAChildThatWasReplaced(t *testing.T) {
 		assert.Equal(t, 2, m.count("POST"))
 	})
 }
+
+func deployedBy(job, sha string, age time.Duration) string {
+	return fmt.Sprintf(`{"id":%d,"sha":%q,"updated_at":%q,"deployable":%s}`, 1e6-int(age.Minutes()), sha, ago(age), job)
+}
+
+func TestRollBackJudgesTheLatestAttempt(t *testing.T) {
+	type scenario struct {
+		latest string
+		writes []string
+	}
+	retry := []string{"POST " + inApp + "/jobs/15/retry"}
+	succeeded := func(age time.Duration) string {
+		return fmt.Sprintf(`"status":"success","finished_at":%q`, bubbleStart.Add(-age).Format(time.RFC3339))
+	}
+	each(t, map[string]scenario{
+		"its deployment has yet to follow it": {succeeded(time.Second), nil},
+		"the bad commit came after it":        {succeeded(90 * time.Minute), retry},
+		"it is being canceled":                {`"status":"canceling"`, retry},
+		"it has been approved":                {`"status":"manual"`, []string{"POST " + inApp + "/jobs/15/play"}},
+		"it mirrors a manual pipeline":        {`"status":"manual","downstream_pipeline":{"id":11}`, nil},
+	}, func(t *testing.T, c scenario) {
+		writes := play(answer(201, `{"id":20}`))
+		client := clientOn(t, routed{
+			"/deployments": listOf(deployedBy("null", pushed, time.Hour), deployedBy(jobInPipeline(9, "api", 10, "push", "success"), earlier, 2*time.Hour)),
+			"/10/bridges":  listOf(`{"id":15,"name":"api",` + c.latest + `}`), "/retry": writes, "/play": writes,
+		})
+		attempts := must(client.Deployments.RollBack(t.Context(), app, "production", &gitlabci.RollBackOptions{SHA: earlier}))
+		assert.ElementsMatch(t, c.writes, writes.sent())
+		assert.True(t, attempts[0].IsTrigger)
+	})
+}
+
+func TestRollBackFindsEachChildThatDeployed(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		inChild := func(id int, name string, age time.Duration) string {
+			job := fmt.Sprintf(`{"id":%d,"name":%q,"status":"success","pipeline":{"id":%[1]d,"source":"parent_pipeline","created_at":%[3]q}}`, id, name, ago(age+time.Minute))
+			return deployedBy(job, earlier, age)
+		}
+		trigger := func(child int, name string) string {
+			return fmt.Sprintf(`{"id":%d,"name":%q,"downstream_pipeline":{"id":%[1]d}}`, child, name)
+		}
+		// The first page ends before the child for web was made, but not before its parent was.
+		history := play(
+			ok("["+deployedBy("null", pushed, time.Hour)+","+inChild(13, "deploy", 2*time.Hour)+","+deployedBy("null", newer, 3*time.Hour)+"]", nextPage(2)...),
+			ok("["+inChild(12, "deploy", 4*time.Hour)+","+inChild(11, "deploy", 5*time.Hour)+"]"))
+		retries := play(answer(201, `{"id":20}`))
+		must(clientOn(t, routed{
+			"/deployments": history, "app/pipelines": listOf(`{"id":10,"created_at":"` + ago(6*time.Hour) + `"}`), "/retry": retries,
+			"/10/bridges": listOf(trigger(13, "web"), trigger(12, "api"), trigger(11, "api")),
+		}).Deployments.RollBack(t.Context(), app, "production", nil))
+		assert.Equal(t, []string{"POST " + inApp + "/jobs/12/retry", "POST " + inApp + "/jobs/13/retry"}, retries.sent(), "child 12 has replaced child 11")
+	})
+}

@@ -151,3 +151,14 @@ func TestWatchConfirmsNoFailureThatItCouldNotReadAgain(t *testing.T) {
 		assert.NoError(t, err)
 	})
 }
+
+func TestFailFastNoticesWithinThirtySecondsWheneverAJobFails(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		for failsAfter := time.Second; failsAfter < 2*time.Minute; failsAfter += 3 * time.Second {
+			began := time.Now()
+			client := clientOn(t, routed{"/pipelines/7": statuses(7, "running"), "/jobs": turns(failsAfter, jobsIn("running").RoundTrip, jobsIn("failed").RoundTrip)})
+			require.ErrorAs(t, errOf(client.Pipelines.Wait(t.Context(), app, 7, &gitlabci.WaitOptions{FailFast: true})), new(*gitlabci.FailedError))
+			assert.Less(t, time.Since(began)-failsAfter, 30*time.Second)
+		}
+	})
+}

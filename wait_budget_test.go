@@ -1,11 +1,13 @@
 package gitlabci_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -279,5 +281,44 @@ func TestWaitsGoOnAfterTheyHaveSpentASmallQuota(t *testing.T) {
 		together(t, clientOn(t, server), 120, waitForPipeline)
 		assert.InDelta(t, 45, server.used[1], 10)
 		assert.Zero(t, server.refused[1])
+	})
+}
+
+func TestWatchOfAVastTreeDoesNotRereadItWhileInDoubt(t *testing.T) {
+	type doubt struct {
+		suffix, body string
+		most         int
+	}
+	each(t, map[string]doubt{
+		"the top only seems to have ended": {"/pipelines/1", `{"id":1,"status":"failed"}`, 900},
+		"one child has yet to catch up":    {"/pipelines/2/jobs", `[{"id":9000,"status":"running"}]`, 1300},
+	}, func(t *testing.T, c doubt) {
+		server := newThrottled(0, time.Minute, 100*time.Second)
+		if server.children = 150; strings.HasSuffix(c.suffix, "/jobs") {
+			server.end = time.Now().Add(time.Second)
+		}
+		must(watch(t.Context(), clientOn(t, play(func(r *http.Request) (*http.Response, error) {
+			if strings.HasSuffix(r.URL.Path, c.suffix) && time.Since(bubbleStart) < 100*time.Second {
+				return ok(c.body)(r)
+			}
+			return server.RoundTrip(r)
+		})), 1, nil))
+		assert.Less(t, len(server.arrivals), c.most)
+	})
+}
+
+func TestWaitForInAVastPipelineKeepsToItsPace(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		listed := play(func(r *http.Request) (*http.Response, error) { // The job is on page 50.
+			if page := must(strconv.Atoi(cmp.Or(r.URL.Query().Get("page"), "1"))); page < 50 {
+				return ok(itemsJSON(int64(100-page)), nextPage(page+1)...)(r)
+			}
+			return jobsIn("running").RoundTrip(r)
+		})
+		x, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
+		defer cancel()
+		job := &gitlabci.Job{ID: 9, Name: "unit", Pipeline: &gitlabci.PipelineSummary{ID: 7, ProjectID: 42}}
+		require.ErrorContains(t, errOf(listed.client(t).Jobs.WaitFor(x, job, nil)), `whose last status was "running"`)
+		assert.Less(t, len(listed.sent()), 2*10*60)
 	})
 }

@@ -120,6 +120,9 @@ func (p *Pace) nextPause(debt time.Duration) time.Duration {
 }
 
 func (p *Pace) isWokenBefore(ctx context.Context, due time.Time) bool {
+	if !time.Now().Before(due) {
+		return false
+	}
 	timer := time.NewTimer(time.Until(due))
 	defer timer.Stop()
 	for {

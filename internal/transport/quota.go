@@ -97,10 +97,7 @@ func (q *Quota) wait(ctx context.Context, policy Policy, wasRefused bool) error 
 		}
 		policy.MaxWait -= hold
 	}
-	if turn := q.turn(wasRefused); turn > 0 {
-		return Sleep(ctx, turn)
-	}
-	return nil
+	return Sleep(ctx, q.turn(wasRefused))
 }
 
 func quotaSpent(header http.Header) bool {

@@ -39,6 +39,9 @@ func (p Policy) allows(ctx context.Context, wait time.Duration) bool {
 
 // Sleep waits for d, or returns the context's error.
 func Sleep(ctx context.Context, d time.Duration) error {
+	if d <= 0 { // A timer that is due already can crash Go 1.26's race detector under synctest.
+		return ctx.Err()
+	}
 	timer := time.NewTimer(d)
 	defer timer.Stop()
 	select {

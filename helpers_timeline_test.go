@@ -3,6 +3,7 @@ package gitlabci_test
 import (
 	"context"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -11,7 +12,7 @@ import (
 	"github.com/gitlabci/gitlabci"
 )
 
-// timeline is a mock of project 1 whose answers depend on the time since it began. A
+// timeline is a mock of one project whose answers depend on the time since it began. A
 // route is "METHOD /path" below the project, and the status 0 stands for GitLab's 404.
 type timeline struct {
 	mu    sync.Mutex
@@ -20,10 +21,12 @@ type timeline struct {
 	f     func(route string, _ *http.Request, _ time.Duration) (int, string)
 }
 
+var projectPrefix = regexp.MustCompile(`^/api/v4(/projects/(1|group/app))?`)
+
 func (m *timeline) RoundTrip(r *http.Request) (*http.Response, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	path := strings.TrimPrefix(strings.TrimPrefix(r.URL.Path, "/api/v4"), "/projects/1")
+	path := projectPrefix.ReplaceAllString(r.URL.Path, "")
 	m.log = append(m.log, r.Method+" "+path)
 	status, body := m.f(r.Method+" "+path, r, time.Since(m.began))
 	if status == 0 {

@@ -93,7 +93,7 @@ func TestFailFastSparesATriggerJobWhosePipelineRunsAgain(t *testing.T) {
 }
 
 func TestFailFastAfterAWakeDoesNotWaitForTheInterval(t *testing.T) {
-	each(t, map[string]bool{"Wait": false, "Watch": true}, func(t *testing.T, watch bool) {
+	each(t, map[string]bool{"Wait": false, "Watch": true}, func(t *testing.T, watches bool) {
 		m, c, ctx := overTime(t, func(route string, _ *http.Request, at time.Duration) (int, string) {
 			switch route {
 			case "GET /pipelines/1":
@@ -110,9 +110,8 @@ func TestFailFastAfterAWakeDoesNotWaitForTheInterval(t *testing.T) {
 		time.AfterFunc(4*time.Second, func() { wake <- struct{}{} })
 		opts := &gitlabci.WaitOptions{FailFast: true, Interval: time.Minute, Wake: wake}
 		var err error
-		if watch {
-			for _, err = range c.Pipelines.Watch(ctx, "1", 1, opts) {
-			}
+		if watches {
+			_, err = watch(ctx, c, 1, opts)
 		} else {
 			_, err = c.Pipelines.Wait(ctx, "1", 1, opts)
 		}
@@ -145,10 +144,7 @@ func TestWatchConfirmsNoFailureThatItCouldNotReadAgain(t *testing.T) {
 			}
 			return 200, `[]`
 		})
-		var err error
-		for _, err = range c.Pipelines.Watch(ctx, "1", 1, &gitlabci.WaitOptions{FailFast: true}) {
-		}
-		assert.NoError(t, err)
+		assert.NoError(t, errOf(watch(ctx, c, 1, &gitlabci.WaitOptions{FailFast: true})))
 	})
 }
 

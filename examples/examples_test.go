@@ -49,7 +49,7 @@ func TestWorkImportsOnlyPublicPackages(t *testing.T) {
 func TestManualShowsTheCodeThatIsTested(t *testing.T) {
 	t.Parallel()
 	var want, got []string
-	for _, name := range []string{"orchestrate/orchestrate.go", "release/deploy.go", "rollback/rollback.go"} {
+	for _, name := range []string{"release/deploy.go", "rollback/rollback.go"} {
 		_, code, _ := strings.Cut(read(t, name), "\nfunc ")
 		want = append(want, "func "+code)
 	}

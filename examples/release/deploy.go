@@ -28,11 +28,12 @@ func deploy(ctx context.Context, client *gitlabci.Client, pipeline *gitlabci.Pip
 			return err
 		}
 		for _, job := range append(tree.Jobs, tree.TriggerJobs...) {
-			if job.Name == name {
+			switch {
+			case job.Name == name:
 				named = append(named, job)
-			} else if job.Status == gitlabci.StatusCanceled && !job.AllowFailure {
+			case job.Status == gitlabci.StatusCanceled && !job.AllowFailure:
 				return fmt.Errorf("job %q was canceled", job.Name)
-			} else if job.DownstreamPipeline != nil { // It runs on, if the trigger job has no strategy.
+			case job.DownstreamPipeline != nil: // It runs on, if the trigger job has no strategy.
 				queue = append(queue, job.DownstreamPipeline)
 			}
 		}

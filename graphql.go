@@ -69,19 +69,7 @@ func (c *Client) graphQL(ctx context.Context, query string, variables map[string
 	if err == nil && messages != nil {
 		err = &GraphQLError{Messages: messages}
 	}
-	return date, withPlainMessage(err)
-}
-
-// withPlainMessage drops the path that a refusal gives to each of GraphQL's messages.
-// It makes a copy, since the observer may have kept err.
-func withPlainMessage(err error) error {
-	refusal, ok := err.(*APIError) //nolint:errorlint // One that is wrapped has been put into words already.
-	if !ok {
-		return err
-	}
-	plain := *refusal
-	plain.Message = strings.ReplaceAll(refusal.Message, "errors.message: ", "")
-	return &plain
+	return date, err
 }
 
 func graphQLRequest(query string, variables map[string]any) request {

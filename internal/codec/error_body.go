@@ -44,6 +44,9 @@ func ReadError(body []byte, redact func(string) string) (message string, fields 
 		}
 	default:
 		found.add("", parsed, 0)
+		if messages := found.fields["errors.message"]; messages != nil { // GraphQL's shape
+			found.lines = messages
+		}
 		found.fields = nil
 	}
 	return OneLine(strings.Join(found.lines, "; ")), found.fields

@@ -98,7 +98,7 @@ func extract(ctx context.Context, client *gitlabci.Client, project gitlabci.Proj
 	from := gitlabci.ArtifactSource{Ref: "main", Job: "package"}
 	err := client.Artifacts.Extract(ctx, project, from, "dist", &gitlabci.ExtractOptions{
 		Progress: func(done, total int64) { fmt.Printf("\r%d of %d bytes", done, total) },
-		SkipLink: func(name, target string) bool { return strings.HasPrefix(name, "venv/") },
+		SkipLink: func(name, _ string) bool { return strings.HasPrefix(name, "venv/") },
 	})
 	if err != nil {
 		return err

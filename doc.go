@@ -8,8 +8,11 @@
 //	pipeline, err := client.Pipelines.Create(ctx, "group/app", &gitlabci.CreatePipelineOptions{Ref: "main"})
 //	pipeline, err = client.Pipelines.Wait(ctx, "group/app", pipeline.ID, nil)
 //
-// In filters and create options, a zero value is not sent. In update options, a nil
-// pointer leaves a field as it is, so that you can send new(false) and new("").
+// A failed pipeline is a result and not an error, so check its Status.
+//
+// In filters and create options, a zero value is not sent, unless a comment says
+// otherwise. In update options, a nil pointer leaves a field as it is, so that you
+// can send new(false) and new("").
 //
 // # Lists
 //
@@ -30,7 +33,7 @@
 //
 // # Workflows
 //
-// Most methods call one route. These make several requests for you:
+// Most methods call one route. Others make several requests for you, such as these:
 //
 //   - [PipelinesService.FindByCommit] and [PipelinesService.WaitForMergeRequest] find
 //     the pipeline that decides a commit or a merge request.

@@ -189,9 +189,10 @@ type RetryJobOptions struct {
 	Inputs map[string]any `json:"inputs,omitempty"`
 }
 
-// Retry runs a job or trigger job again that is finished or canceling, and returns
-// the new attempt, which has a new id. Any other job, and one that has already been
-// retried, is [ErrForbidden]. Skipped jobs after it may then run too.
+// Retry runs a job or trigger job again, and returns the new attempt, which has a new
+// id. Skipped jobs after it may then run too. The job's status must be success, failed,
+// canceled or canceling. Any other job, and one that has already been retried, is
+// [ErrForbidden].
 //
 // GitLab's reply does not show whether the new attempt is a trigger job, so
 // [Job.IsTrigger] is not set. Retrying a trigger job starts a new pipeline.

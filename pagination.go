@@ -23,7 +23,8 @@ type ListOptions struct {
 	// Limit ends the list after this many items. With 0 there is no limit.
 	Limit int `url:"-"`
 	// Page is the number of the page to start at, counted from 1. Setting both Page
-	// and Cursor is [ErrInvalid].
+	// and Cursor is [ErrInvalid]. With Page, GitLab can refuse with a 405 to go past
+	// row 50,000 of a project's or a runner's jobs. No other method's list has that limit.
 	Page int `url:"-"`
 	// Cursor is a [Page.Next] to go on from, which another process may have saved.
 	// The project and the filters must be the same as when it was made. The cursor

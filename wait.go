@@ -13,8 +13,8 @@ import (
 
 // WaitOptions varies the methods that poll. The context sets their deadline.
 //
-// They all outlast an outage: after a 5xx, a 429 or a network failure, they poll
-// again. Any other error, such as a 401, 403 or 404, ends them.
+// They all outlast an outage: after a 429, a network failure or any 5xx but 501,
+// they poll again. Any other error, such as a 401, 403 or 404, ends them.
 //
 // Where GitLab names a rate limit, the waits of one client use about half of it
 // together, and so poll less often when there are many. One alone is not held back.

@@ -115,8 +115,8 @@ func (n *treeNode) mayHaveChanged(everything bool) parts {
 	if n.trigger == nil {
 		pipeline = pipeline || n.status.progress == underWay
 	} else {
-		told := n.trigger.DownstreamPipeline
-		pipeline = pipeline || told.Status != n.Pipeline.Status || told.UpdatedAt.After(n.Pipeline.UpdatedAt)
+		listed := n.trigger.DownstreamPipeline
+		pipeline = pipeline || listed.Status != n.Pipeline.Status || listed.UpdatedAt.After(n.Pipeline.UpdatedAt)
 	}
 	jobs := pipeline || n.status.progress != atRest
 	// Trigger jobs tell of the pipelines below, even when their own is at rest.

@@ -34,15 +34,15 @@ func TestClassifyOfOneLine(t *testing.T) {
 		joblog.CauseNetwork: {
 			"curl: (6) Could not resolve host: example.com", "npm ERR! code ECONNRESET", "error: RPC failed; curl 56 GnuTLS recv error (-9)",
 			"cart.go:4:2: example.com/tax@v1.0.0: dial tcp 192.0.2.1:443: i/o timeout", "dial tcp: lookup example.com on 127.0.0.11:53: no such host",
-			"#8 1.204 W: Temporary failure resolving 'deb.debian.org'", "curl: (7) Failed to connect to example.com port 443: Connection refused",
+			"#8 1.204 W: Temporary failure resolving 'deb.example.org'", "curl: (7) Failed to connect to example.com port 443: Connection refused",
 			"fatal: unable to access 'https://example.com/cart.git/': Recv failure: Connection was reset",
 			`batch response: Post "https://example.com/cart.git/info/lfs/objects/batch": EOF`,
-			"E: Failed to fetch http://deb.debian.org/debian/InRelease  Could not resolve 'deb.debian.org'",
+			"E: Failed to fetch http://deb.example.org/debian/InRelease  Could not resolve 'deb.example.org'",
 			"ERROR: https://example.com/alpine/main: temporary error (try again later)",
 		},
 		joblog.CauseServer: {
 			"curl: (22) The requested URL returned error: 503", "received unexpected HTTP status: 502 Bad Gateway", "npm error code E503",
-			"E: Failed to fetch http://deb.debian.org/debian/InRelease  503  Service Unavailable", "HTTP Error 429: Too Many Requests",
+			"E: Failed to fetch http://deb.example.org/debian/InRelease  503  Service Unavailable", "HTTP Error 429: Too Many Requests",
 			"batch response: Fatal error: Server error: https://example.com/cart.git/info/lfs/objects/batch", "remote: Internal Server Error",
 			"Could not GET 'https://example.com/tax.pom'. Received status code 500 from server", "fatal: couldn't find remote ref refs/pipelines/12",
 		},

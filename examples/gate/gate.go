@@ -13,7 +13,8 @@ import (
 // commit that was just pushed, or empty.
 func gate(ctx context.Context, out io.Writer, client *gitlabci.Client, mr gitlabci.Location, sha string) error {
 	wait := &gitlabci.MergeRequestWaitOptions{SHA: sha, WaitOptions: gitlabci.WaitOptions{FailIfBlocked: true}}
-	retry := &gitlabci.RetryFailedOptions{Only: func(job *gitlabci.Job) bool { return job.FailureReason.Infrastructure() }}
+	// A deploy is left out, since it would run again even over a newer one.
+	retry := &gitlabci.RetryFailedOptions{Only: func(job *gitlabci.Job) bool { return job.FailureReason.Infrastructure() && job.Stage != "deploy" }}
 	for retried := int64(0); ; {
 		pipeline, err := client.Pipelines.WaitForMergeRequest(ctx, mr.Project, mr.MergeRequestIID, wait)
 		if err != nil {

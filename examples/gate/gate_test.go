@@ -31,6 +31,7 @@ func TestVerdicts(t *testing.T) {
 		err, printed string
 	}{
 		"green":                   {[]job{lostRunner(0)}, 0, "", ": success\n"},
+		"a runner fails a deploy": {[]job{{Name: "review", Stage: "deploy", FailTimes: 1, FailureReason: gitlabci.FailureReasonRunnerSystemFailure}}, 0, "did not pass", "runner_system_failure"},
 		"a runner fails once":     {[]job{lostRunner(1)}, 1, "", ": success\n"},
 		"in a child":              {[]job{{Name: "fan", Child: []job{lostRunner(1)}}}, 1, "", ": success\n"},
 		"a runner fails twice":    {[]job{lostRunner(2)}, 1, "did not pass", `✗ "unit": runner_system_failure`},

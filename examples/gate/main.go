@@ -29,8 +29,8 @@ the merge request's web address. Pass -sha if you have just pushed, because for
 a while GitLab shows only the push before. Without URL, the merge request comes
 from a built-in test server.
 
-Changes: jobs that a runner or GitLab failed are retried once, even manual ones.
-It merges nothing.
+Changes: jobs that a runner or GitLab failed are retried once, even manual ones,
+unless they are in the stage deploy. It merges nothing.
 
 ` + cli.Variables
 

@@ -123,6 +123,18 @@ func TestCallersRetryingTransportCannotResendAWrite(t *testing.T) {
 	})
 }
 
+func TestCallersRetryingTransportChangesNothingForARead(t *testing.T) {
+	each(t, map[string]int{"unavailable": 503, "rate limited": 429}, func(t *testing.T, status int) {
+		server := play(answer(status, ""))
+		eager := retryablehttp.NewClient()
+		eager.HTTPClient, eager.Logger = &http.Client{Transport: server}, nil
+
+		err := errOf(clientOn(t, server, gitlabci.WithHTTPClient(eager.StandardClient())).Pipelines.Get(t.Context(), app, 7))
+		require.ErrorIs(t, err, map[int]error{503: gitlabci.ErrUnavailable, 429: gitlabci.ErrRateLimited}[status])
+		assert.Len(t, server.sent(), 5)
+	})
+}
+
 func TestWriteThatNeverConnectsIsNotInDoubt(t *testing.T) {
 	t.Parallel()
 	untrusted, gone := gitlabcitest.NewServer(gitlabcitest.WithTLS()), gitlabcitest.NewServer()
@@ -333,6 +345,15 @@ func TestRefusalAfterALockIsInDoubtOnlyForWhatStartsJobs(t *testing.T) {
 		require.ErrorIs(t, err, gitlabci.ErrInvalid)
 		assert.Equal(t, c.unknown, errors.Is(err, gitlabci.ErrOutcomeUnknown))
 		assert.Len(t, server.sent(), 2)
+	})
+}
+
+func TestLaterLocksGiveAPlayNoMoreTime(t *testing.T) {
+	bubble(t, func(t *testing.T) {
+		server := play(answer(409, `{"message":"409 Conflict: Resource lock"}`, "Retry-After", "4"))
+		client := clientOn(t, server, gitlabci.WithRetry(gitlabci.RetryPolicy{MaxAttempts: 10}))
+		require.ErrorIs(t, errOf(client.Jobs.Play(t.Context(), app, 1, nil)), gitlabci.ErrOutcomeUnknown)
+		assert.Len(t, server.sent(), 3, "after 0, 4 and 8 seconds")
 	})
 }
 

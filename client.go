@@ -192,10 +192,10 @@ func (c *Client) Do(ctx context.Context, method, path string, query url.Values, 
 	if result == nil {
 		return c.exec(ctx, r)
 	}
-	target := reflect.ValueOf(result)
-	if target.Kind() != reflect.Pointer || target.IsNil() {
-		return errs.Invalid("result must be a non-nil pointer, not %T", result)
+	if err := checkResult(result); err != nil {
+		return err
 	}
+	target := reflect.ValueOf(result)
 	holdsNull := target.Elem().Kind() == reflect.Pointer || target.Elem().Kind() == reflect.Interface
 	return c.send(ctx, r, false, func(reply *transport.Reply) error {
 		switch {
@@ -250,4 +250,12 @@ func rawRequest(method, path string, query url.Values) request {
 		return r.check(errs.Invalid("method %q is no HTTP method", method))
 	}
 	return r.check(route.CheckEscaped(r.path))
+}
+
+// checkResult refuses a result that no reply can be decoded into. A nil one asks for none.
+func checkResult(result any) error {
+	if target := reflect.ValueOf(result); result != nil && (target.Kind() != reflect.Pointer || target.IsNil()) {
+		return errs.Invalid("result must be a non-nil pointer, not %T", result)
+	}
+	return nil
 }

@@ -134,7 +134,7 @@ func (s *CommitStatusesService) Create(ctx context.Context, project Project, sha
 	o.Ref = route.ShortRef(o.Ref)
 	r := post("/projects/:id/statuses/:sha", project, dottedSegment(sha)).require("Status", o.Status != "")
 	status, err := call[CommitStatus](ctx, s.client, r.withJSON(o))
-	if refusal, ok := errors.AsType[*APIError](err); ok && refusal.says(noPipelineForStatus) && o.Ref != "" && !errors.Is(err, ErrOutcomeUnknown) {
+	if refusalSays(err, noPipelineForStatus) && o.Ref != "" && !errors.Is(err, ErrOutcomeUnknown) {
 		o.Ref = ""
 		return call[CommitStatus](ctx, s.client, r.withJSON(o))
 	}

@@ -161,12 +161,12 @@ func getDeploymentRequest(project Project, deploymentID int64) request {
 // stopped since. If there is no such deployment, or no such environment, the error
 // is [ErrNotFound]. A job token may call it.
 func (s *DeploymentsService) Current(ctx context.Context, project Project, environment string) (*Deployment, error) {
-	if route.Trim(environment) == "" { // GitLab would drop the filter, and answer for another environment
-		return nil, errs.Invalid("environment is empty")
+	opts, err := latestSuccessesIn(environment)
+	if err != nil {
+		return nil, err
 	}
-	last, err := s.List(project, &ListDeploymentsOptions{
-		ListOptions: ListOptions{Limit: 1}, Environment: environment, Status: DeploymentStatusSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc,
-	}).Collect(ctx)
+	opts.Limit = 1
+	last, err := s.List(project, opts).Collect(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -174,6 +174,14 @@ func (s *DeploymentsService) Current(ctx context.Context, project Project, envir
 		return nil, errs.New(ErrNotFound, "project %s has no successful deployment to an environment named %q", project, environment)
 	}
 	return last[0], nil
+}
+
+// latestSuccessesIn asks for what went live in an environment, the last to finish first.
+func latestSuccessesIn(environment string) (*ListDeploymentsOptions, error) {
+	if route.Trim(environment) == "" { // GitLab would drop the filter, and answer for every environment.
+		return nil, errs.Invalid("environment is empty")
+	}
+	return &ListDeploymentsOptions{Environment: environment, Status: DeploymentStatusSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc}, nil
 }
 
 // CreateDeploymentOptions describes a deployment to record. All but Tag are required.

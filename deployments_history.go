@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
-	"github.com/gitlabci/gitlabci/internal/route"
 )
 
 // deployHistory is as much of an environment's past as a rollback needs.
@@ -52,11 +51,11 @@ func (h *deployHistory) jobsOfTarget(ctx context.Context) (jobs []*Job, err erro
 
 // read chooses the commit, and goes back until the deployments are older than its pipelines.
 func (h *deployHistory) read(ctx context.Context) error {
-	if route.Trim(h.environment) == "" { // GitLab would drop the filter, and answer for every environment.
-		return errs.Invalid("environment is empty")
+	opts, err := latestSuccessesIn(h.environment)
+	if err != nil {
+		return err
 	}
 	h.readAt = time.Now()
-	opts := &ListDeploymentsOptions{Environment: h.environment, Status: DeploymentStatusSuccess, OrderBy: DeploymentOrderFinishedAt, Sort: SortDesc}
 	for page, err := range h.client.Deployments.List(h.project, opts).Pages(ctx) {
 		if err != nil {
 			return err

@@ -64,11 +64,6 @@ func (c *Client) download(ctx context.Context, r fileRequest) (*Download, error)
 	return &Download{ReadCloser: body, Size: size}, nil
 }
 
-// opener is fileOpener for a job's log.
-func (c *Client) opener(log request) stream.Opener {
-	return c.fileOpener(fileRequest{request: log, content: contentLog})
-}
-
 // fileOpener lets a stream send the request as often as it needs to.
 func (c *Client) fileOpener(file fileRequest) stream.Opener {
 	file.header = overlay(file.header, http.Header{"Accept": {"*/*"}})

@@ -181,6 +181,12 @@ func hasStatus(err error, status int) bool {
 	return ok && refusal.StatusCode == status && !refusal.pageNotFound()
 }
 
+// refusalSays reports whether err is a refusal whose message has that phrase.
+func refusalSays(err error, phrase string) bool {
+	refusal, ok := errors.AsType[*APIError](err)
+	return ok && refusal.says(phrase)
+}
+
 // wasRefused reports an error of this kind from a write that certainly did nothing. A
 // repeat can also be refused because the first attempt took effect.
 func wasRefused(err, kind error) bool {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -43,8 +42,8 @@ func (e *GraphQLError) Error() string {
 // GitLab refuses a job token here with [ErrUnauthorized]. A client with [WithSudo]
 // gets [ErrInvalid] and sends nothing, because GitLab would act as the administrator.
 func (c *Client) GraphQL(ctx context.Context, query string, variables map[string]any, result any) error {
-	if target := reflect.ValueOf(result); result != nil && (target.Kind() != reflect.Pointer || target.IsNil()) {
-		return errs.Invalid("result must be a non-nil pointer, not %T", result)
+	if err := checkResult(result); err != nil {
+		return err
 	}
 	_, err := c.graphQL(ctx, query, variables, result)
 	return err

@@ -73,7 +73,7 @@ var urlVariableReference = regexp.MustCompile(`\{[A-Za-z]+\d*([._-][A-Za-z0-9]+)
 // explainURL adds the cause of "Invalid url given", which GitLab says for every fault
 // of a URL. address is empty if an update left it alone. No part of it is quoted.
 func explainURL(err error, address string, variables map[string]string, isNew bool) error {
-	if refusal, ok := errors.AsType[*APIError](err); !ok || !refusal.says("Invalid url given") {
+	if !refusalSays(err, "Invalid url given") {
 		return err
 	}
 	missing := ""

@@ -34,7 +34,8 @@ func (s *JobsService) Log(ctx context.Context, project Project, jobID int64, opt
 }
 
 func (s *JobsService) log(project Project, jobID, offset int64) stream.Log {
-	return stream.NewLog(s.client.opener(get("/projects/:id/jobs/:job_id/trace", project, id(jobID))), s.client.config.retry, offset)
+	file := fileRequest{request: get("/projects/:id/jobs/:job_id/trace", project, id(jobID)), content: contentLog}
+	return stream.NewLog(s.client.fileOpener(file), s.client.config.retry, offset)
 }
 
 // FollowLog streams a job's raw log from its first byte while the job runs, and

@@ -2,7 +2,6 @@ package gitlabci
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/gitlabci/gitlabci/internal/errs"
@@ -59,7 +58,7 @@ func (s *JobsService) Play(ctx context.Context, project Project, jobID int64, op
 		reread = s.blockedTriggerJob
 		return nil // GitLab plays a trigger job only while it is manual.
 	}))
-	if refusal, ok := errors.AsType[*APIError](err); !ok || !wasRefused(err, ErrInvalid) || !refusal.says("Unplayable Job") {
+	if !wasRefused(err, ErrInvalid) || !refusalSays(err, "Unplayable Job") {
 		return job, err
 	}
 

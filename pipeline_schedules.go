@@ -204,7 +204,11 @@ func takeOwnershipRequest(project Project, scheduleID int64) request {
 //
 // GitLab API: POST /projects/:id/pipeline_schedules/:pipeline_schedule_id/play
 func (s *PipelineSchedulesService) Play(ctx context.Context, project Project, scheduleID int64) error {
-	return s.client.exec(ctx, post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/play", project, id(scheduleID)))
+	return s.client.exec(ctx, playScheduleRequest(project, scheduleID))
+}
+
+func playScheduleRequest(project Project, scheduleID int64) request {
+	return post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/play", project, id(scheduleID))
 }
 
 // Delete removes a schedule.

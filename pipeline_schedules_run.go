@@ -26,7 +26,7 @@ func (s *PipelineSchedulesService) Run(ctx context.Context, project Project, sch
 		return nil, err
 	}
 	var newest int64
-	play := post("/projects/:id/pipeline_schedules/:pipeline_schedule_id/play", project, id(scheduleID)).onlyIf(func(ctx context.Context) error {
+	play := playScheduleRequest(project, scheduleID).onlyIf(func(ctx context.Context) error {
 		return s.scanNewest(ctx, project, scheduleID, func(pipelineID int64) (more bool) {
 			newest = max(newest, pipelineID)
 			return false

@@ -126,7 +126,7 @@ func (s *keySearch) startOnce(ctx context.Context, c *Client, create request) (p
 	if err == nil {
 		c.writes.newPipelines.add(pipeline.ID) // Our own reads of it say nothing of the other replicas.
 	}
-	if refusal, ok := errors.AsType[*APIError](err); ok && s.key.Variable != "" && refusal.says("set pipeline variables") {
+	if s.key.Variable != "" && refusalSays(err, "set pipeline variables") {
 		err = fmt.Errorf("%w; a key with a Name needs no variable", err)
 	}
 	if err != nil && lost != nil {

@@ -80,7 +80,7 @@ func (s *VariablesService) moveThenUpdate(ctx context.Context, owner VariableOwn
 	updated, err := s.update(ctx, owner, to, o, moved)
 	// A refused update must change nothing. But if an earlier attempt may have stored the
 	// value, moving back would give it to every environment.
-	if errors.Is(err, ErrInvalid) && !errors.Is(err, ErrOutcomeUnknown) {
+	if wasRefused(err, ErrInvalid) {
 		ctx, cancel := undoContext(ctx)
 		defer cancel()
 		switch _, undoErr := s.update(ctx, owner, to, UpdateVariableOptions{EnvironmentScope: new(id.scope())}, nil); {
